@@ -15,6 +15,7 @@ mod events;
 mod fault;
 mod gateway;
 mod hashing;
+mod health;
 mod journal;
 mod limits;
 mod memory;

@@ -24,6 +24,7 @@ pub(crate) fn run(settings: Settings) -> anyhow::Result<()> {
 
     // This runtime accepts connections and does the housekeeping. The workers have their own.
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    ignore_signals(&runtime)?;
     settings.replication.check_upstreams(&runtime)?;
     let node = Arc::new(Node::open(settings, cores)?);
     let served =
@@ -48,8 +49,6 @@ async fn serve(
 
     node.issuers.follow().await;
 
-    // Then a write past `ulimit -f` fails as on a full disk, and does not end the daemon.
-    let _file_too_large = signal(SignalKind::from_raw(Signal::XFSZ.as_raw()))?;
     let mut terminate = signal(SignalKind::terminate())?;
     let mut interrupt = signal(SignalKind::interrupt())?;
     let health = services::health::start(node).await;
@@ -82,6 +81,30 @@ async fn serve(
     }
     if let Some(follower) = follower {
         follower.ship_the_rest().await;
+    }
+    Ok(())
+}
+
+/// Handles the signals that would otherwise end the daemon without a word.
+fn ignore_signals(runtime: &tokio::runtime::Runtime) -> io::Result<()> {
+    let _entered = runtime.enter();
+    // A write past `ulimit -f` then fails as on a full disk. The handler outlives this value.
+    drop(signal(SignalKind::from_raw(Signal::XFSZ.as_raw()))?);
+    let names = [
+        (SignalKind::hangup(), "SIGHUP"),
+        (SignalKind::user_defined1(), "SIGUSR1"),
+        (SignalKind::user_defined2(), "SIGUSR2"),
+    ];
+    for (kind, name) in names {
+        let mut received = signal(kind)?;
+        tokio::spawn(async move {
+            while received.recv().await.is_some() {
+                tracing::info!(
+                    "{name} is ignored: the policy, certificates and key sets are reloaded when \
+                     they change, and other settings need a restart"
+                );
+            }
+        });
     }
     Ok(())
 }

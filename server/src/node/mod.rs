@@ -24,6 +24,7 @@ use crate::caller::Call;
 use crate::config::Settings;
 use crate::fault::Fault;
 use crate::hashing::Turnstile;
+use crate::health::{self, Warnings};
 use crate::journal::{self, ChangeWitness};
 use crate::telemetry;
 use crate::tls::Tls;
@@ -43,6 +44,7 @@ pub(crate) struct Node {
     pub(crate) policy: Liveness,
     pub(crate) tls: Option<Arc<Tls>>,
     pub(crate) issuers: Issuers,
+    pub(crate) warnings: Arc<Warnings>,
     jobs: Arc<Semaphore>,
     /// A review computes only while it holds one of these. There is one for every two cores.
     pub(crate) review_turns: Semaphore,
@@ -68,6 +70,7 @@ impl Node {
             journal,
             upstream: watch::Sender::default(),
             tracer: Arc::default(),
+            warnings: Arc::default(),
             turnstile: Turnstile::new(&settings.limits, cores)?,
             jobs: Arc::new(Semaphore::new(jobs)),
             review_turns: Semaphore::new(cores.get().div_ceil(2)),
@@ -127,10 +130,11 @@ impl Node {
 
 impl crate::telemetry::Watched for Node {
     fn problems(&self) -> Vec<String> {
-        let leaving = self.leaving.is_cancelled().then(|| "the daemon is stopping".into());
-        let journal = self.journal.health().err().map(|error| error.to_string());
-        let serving = self.check_serving().err().map(|fault| fault.message);
-        [leaving, journal, serving].into_iter().flatten().collect()
+        health::problems(self)
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        health::warnings(self)
     }
 
     fn store(&self) -> &Store {

@@ -64,13 +64,12 @@ async fn attempt(node: &Arc<Node>, reading: &Reading) -> bool {
     };
     metrics::describe_gauge!("safd_policy_error", "1 while --policy cannot be loaded.");
     metrics::gauge!("safd_policy_error").set(u8::from(failure.is_some()));
-    if let Some(cause) = failure {
-        let kept = if node.policy.is_live() {
-            "the last good one stays live"
-        } else {
-            "there is none yet"
-        };
-        tracing::error!("the policy was not loaded, and {kept}: {cause}");
+    let kept =
+        if node.policy.is_live() { "the last good one stays live" } else { "there is none yet" };
+    let warning = failure.map(|cause| format!("the policy was not loaded, and {kept}: {cause}"));
+    node.warnings.set("policy", warning.clone());
+    if let Some(warning) = warning {
+        tracing::error!("{warning}");
     }
     settled
 }

@@ -31,6 +31,7 @@ impl AdminService for Services {
         Ok(Response::new(v1::StatusResponse {
             ready: problems.is_empty(),
             problems,
+            warnings: self.node.warnings(),
             version: env!("CARGO_PKG_VERSION").into(),
             revision: snapshot.revision(),
             caller: call.user().to_string(),

@@ -50,6 +50,8 @@ impl Settings {
 pub(crate) trait Watched: Send + Sync {
     /// Why the daemon is not ready. Empty if it is.
     fn problems(&self) -> Vec<String>;
+    /// What needs attention although the daemon is ready.
+    fn warnings(&self) -> Vec<String>;
     fn store(&self) -> &Store;
     fn journal(&self) -> &Journal;
 }

@@ -191,3 +191,14 @@ fn an_init_file_that_applies_nothing_leaves_the_database_new() {
     let daemon = Daemon::start_in(folder, &["--init", "policy"], &[]);
     assert_eq!(daemon.codes("verify ONE --no-password", ""), "0/0/0");
 }
+
+#[test]
+fn a_signal_that_asks_other_daemons_to_reload_does_not_end_this_one() {
+    use rustix::process::Signal;
+    let daemon = Daemon::start(&[]);
+    for (signal, name) in [(Signal::HUP, "HUP"), (Signal::USR1, "USR1"), (Signal::USR2, "USR2")] {
+        daemon.signal(signal);
+        daemon.await_log(&format!("SIG{name} is ignored"));
+        assert_eq!(daemon.ctl("status", "").code, 0);
+    }
+}

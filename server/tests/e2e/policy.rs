@@ -46,6 +46,9 @@ fn the_database_follows_the_file_and_keeps_the_last_good_one() {
     assert_eq!(loans(&daemon), "0/0/0", "the last good policy");
     assert_eq!(metric(&daemon, "safd_policy_error"), Some(1.0));
     assert_eq!(get(&daemon, "/readyz").0, 200);
+    let status = daemon.ctl("status", "");
+    assert!(status.code == 0 && status.out.contains("the policy was not loaded"), "{status:?}");
+    assert!(status.out.contains("NOBODY"), "it says why: {status:?}");
     daemon.restart();
     assert_eq!(loans(&daemon), "0/0/0", "across a restart too");
 
@@ -55,6 +58,9 @@ fn the_database_follows_the_file_and_keeps_the_last_good_one() {
     assert_eq!(loans(&daemon), "8/8/0", "and its class comes back");
     eventually("the metric", || (metric(&daemon, "safd_policy_error") == Some(0.0)).then_some(()));
     assert_eq!(daemon.events("--event 25").len(), 4);
+    eventually("the warning to go", || {
+        (metric(&daemon, "safd_warnings") == Some(0.0)).then_some(())
+    });
 }
 
 #[test]

@@ -49,6 +49,7 @@ fn report(session: &Session, status: &StatusResponse) -> Outcome {
         "revision": status.revision, "caller": status.caller, "role": status.role,
         "lag_millis": status.lag_millis, "users": status.users, "groups": status.groups,
         "profiles": status.profiles, "pending_refresh": status.pending_refresh,
+        "warnings": status.warnings,
     });
     let state = if status.ready { "ready" } else { "not ready" };
     let held = [(status.users, "user"), (status.groups, "group"), (status.profiles, "profile")];
@@ -66,6 +67,7 @@ fn report(session: &Session, status: &StatusResponse) -> Outcome {
         field("pending", refresh).filter(|_| !status.pending_refresh.is_empty()),
     ];
     let problems = status.problems.iter().map(|problem| field("problem", problem));
-    session.out.report(&object, lines.into_iter().chain(problems).flatten())?;
+    let warnings = status.warnings.iter().map(|warning| field("warning", warning));
+    session.out.report(&object, lines.into_iter().chain(problems).chain(warnings).flatten())?;
     Ok(if status.ready { Exit::Done } else { Exit::Refused })
 }

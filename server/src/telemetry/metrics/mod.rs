@@ -53,6 +53,8 @@ impl Metrics {
             log::dropped(),
         );
         if let Some(node) = node {
+            let warnings = node.warnings().len() as f64;
+            set("safd_warnings", "How many warnings `safctl status` lists.", warnings);
             read_database(&node.store().snapshot());
             let lag = node.store().lag().map_or(f64::INFINITY, |lag| lag.as_secs_f64());
             set(

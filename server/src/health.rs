@@ -1,0 +1,43 @@
+//! What is wrong with the daemon, for `safctl status`, the metrics and the probes.
+//!
+//! A problem means that the daemon cannot do its job, and makes it unready. A warning needs the
+//! operator's attention, but the daemon still gives right answers, so it stays ready.
+
+use std::collections::BTreeMap;
+use std::sync::{Mutex, PoisonError};
+
+use crate::node::Node;
+
+/// Why the daemon is not ready. The list is empty if it is.
+pub(crate) fn problems(node: &Node) -> Vec<String> {
+    let problems = [
+        node.leaving.is_cancelled().then(|| "the daemon is stopping".into()),
+        node.journal.health().err().map(|error| error.to_string()),
+        node.check_serving().err().map(|fault| fault.message),
+    ];
+    problems.into_iter().flatten().collect()
+}
+
+/// What needs attention although the daemon is ready.
+pub(crate) fn warnings(node: &Node) -> Vec<String> {
+    node.warnings.list()
+}
+
+/// The warnings that background tasks have raised. Each task has at most one, under its own name.
+#[derive(Debug, Default)]
+pub(crate) struct Warnings(Mutex<BTreeMap<String, String>>);
+
+impl Warnings {
+    /// Raises or replaces the warning of `source`, or withdraws it if `warning` is `None`.
+    pub(crate) fn set(&self, source: &str, warning: Option<String>) {
+        let mut warnings = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        match warning {
+            Some(warning) => warnings.insert(source.into(), warning),
+            None => warnings.remove(source),
+        };
+    }
+
+    fn list(&self) -> Vec<String> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).values().cloned().collect()
+    }
+}
