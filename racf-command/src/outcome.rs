@@ -1,6 +1,7 @@
 //! What becomes of one command.
 
 use std::fmt;
+use std::ops::Range;
 
 use racf_core::ClassName;
 use racf_core::logging::{Authority, CommandKind};
@@ -14,6 +15,8 @@ pub struct Outcome {
     pub line: u32,
     /// Its text on one line, without comments and with secrets masked.
     pub command: String,
+    /// The bytes of `command` that hold each user, group or profile that it names, in order.
+    pub names: Vec<Range<usize>>,
     /// Whether it was done.
     pub status: Status,
     /// Notes, warnings and, if it was refused, one error.

@@ -44,6 +44,11 @@ pub(crate) fn execute(
     let Parsed { echo, warnings, reading } = parse(statement);
     let mut report = Report { messages: warnings, ..Report::default() };
     let (savepoint, known) = (draft.savepoint(), draft.changes().len());
+    let names = match &reading {
+        Ok(Reading::Command(command)) => names(command),
+        _ => &[],
+    };
+    let names = names.iter().filter_map(|name| echo.span(name.at)).collect();
     let done = reading.and_then(|reading| match reading {
         Reading::Command(command) => carry_out(&command, context, draft, index, &mut report),
         Reading::OutOfScope(why) => {
@@ -60,7 +65,17 @@ pub(crate) fn execute(
     });
     let Report { messages, listings, audit, .. } = report;
     let changed = draft.changes().len() > known;
-    Outcome { line: echo.line, command: echo.text, status, messages, listings, audit, changed }
+    let (line, command) = (echo.line, echo.text);
+    Outcome { line, command, names, status, messages, listings, audit, changed }
+}
+
+/// The users, groups or profiles that a command acts on one by one.
+fn names(command: &Command) -> &[Word] {
+    if command.syntax.verb != Verb::Password {
+        return &command.names;
+    }
+    let users = command.operands.peek().filter(|given| given.name == "USER").last();
+    users.map_or(&[], |given| &given.values)
 }
 
 /// Whether a command leaves the database alone, whatever its result.

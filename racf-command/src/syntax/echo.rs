@@ -48,6 +48,11 @@ impl Echo {
         Self { text, line, places }
     }
 
+    /// The bytes of `text` that show the token at position `at`.
+    pub(crate) fn span(&self, at: usize) -> Option<Range<usize>> {
+        self.places.get(at).map(|(span, _)| span.clone())
+    }
+
     /// The cause, the command with a caret under it, and the likely fix.
     pub(crate) fn explain(&self, refusal: Refusal) -> Message {
         let refusal = self.blame_symbol(refusal);

@@ -5,15 +5,11 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use racf_command::{
-    AuditFacts, Context, DatabaseCall, Issuer, Outcome, Run, Script, Summary, TraceService,
-    TraceSettings,
+    Context, DatabaseCall, Issuer, Outcome, Run, Script, Summary, TraceService, TraceSettings,
 };
-use racf_core::logging::{self, CommandKind};
-use racf_core::{Acee, Codes, Draft, Id};
-use smf::{Event, EventCode, RequestKind};
+use racf_core::{Acee, Codes, Draft};
 
 use crate::caller::Call;
-use crate::events;
 use crate::fault::Fault;
 use crate::hashing::Argon2id;
 use crate::node::{Edit, Inquiry, Node};
@@ -138,13 +134,7 @@ impl Inquiry<'_> {
             let earlier = draft.snapshot().clone();
             let next = if outcomes.is_empty() { Run::advance } else { Run::go_on };
             for outcome in next(&mut run, &mut context, draft, 1) {
-                for facts in &outcome.audit {
-                    let due =
-                        [&earlier, draft.snapshot()].map(|then| reasons(then, issuer.user, facts));
-                    if let Some(reasons) = due.into_iter().flatten().reduce(|a, b| a | b) {
-                        self.events.push(Event { reasons, ..self.command_event(&outcome, facts) });
-                    }
-                }
+                self.note_command(&outcome, &earlier, draft.snapshot());
                 self.trace_listing(&outcome);
                 outcomes.push(outcome);
             }
@@ -163,19 +153,6 @@ impl Inquiry<'_> {
         }
     }
 
-    fn command_event(&self, outcome: &Outcome, facts: &AuditFacts) -> Event {
-        Event {
-            code: EventCode(facts.event),
-            qualifier: facts.qualifier,
-            outcome: if facts.violation { smf::Outcome::Violation } else { smf::Outcome::Success },
-            authority: facts.authority,
-            class: facts.class,
-            resource: facts.resource.clone(),
-            command: outcome.command.clone(),
-            ..events::about(self.event(RequestKind::Command), self.snapshot, &self.call.session)
-        }
-    }
-
     fn trace_listing(&self, outcome: &Outcome) {
         let about = || {
             let parameters =
@@ -189,13 +166,4 @@ impl Inquiry<'_> {
             traced.end(Codes::SUCCESS, vec![format!("{} listed", outcome.listings.len())]);
         }
     }
-}
-
-fn reasons(
-    snapshot: &racf_core::Snapshot,
-    issuer: Id,
-    facts: &AuditFacts,
-) -> Option<logging::Reasons> {
-    let kind = facts.class.map_or(CommandKind::Setropts, CommandKind::Changes);
-    logging::for_command(snapshot, issuer, kind, facts.authority, facts.violation)
 }

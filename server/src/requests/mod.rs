@@ -2,6 +2,7 @@
 
 mod certificates;
 pub(crate) mod check;
+mod command_events;
 pub(crate) mod commands;
 pub(crate) mod profiles;
 pub(crate) mod review;

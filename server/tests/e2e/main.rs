@@ -2,6 +2,7 @@
 #![cfg(test)]
 
 mod audit;
+mod audit_commands;
 mod checks;
 mod client;
 mod cluster;

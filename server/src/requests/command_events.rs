@@ -1,0 +1,83 @@
+//! The audit events of a RACF command: one for each name that it acted on.
+
+use std::collections::HashSet;
+
+use racf_command::{AuditFacts, Outcome};
+use racf_core::{Snapshot, logging};
+use smf::{Event, EventCode, RequestKind};
+
+use crate::events;
+use crate::node::Inquiry;
+
+/// How many bytes of a command's text are repeated in each of its events after the first. Without
+/// a limit, a long list of names with a long list of operands would cost their product.
+const MAX_REPEATED_TEXT: usize = 1024;
+
+impl Inquiry<'_> {
+    /// Adds the events that are due for a command, given the database `before` and `after` it.
+    /// Both count, so a command that turns logging off is logged, and so is one that turns it on.
+    pub(super) fn note_command(&mut self, outcome: &Outcome, before: &Snapshot, after: &Snapshot) {
+        let issuer = self.call.user();
+        let mut logged = HashSet::new();
+        let mut first = None;
+        for (position, facts) in outcome.audit.iter().enumerate() {
+            let due = [before, after].map(|snapshot| {
+                logging::for_command(
+                    snapshot,
+                    issuer,
+                    facts.kind(),
+                    facts.authority,
+                    facts.violation,
+                )
+            });
+            let Some(reasons) = due.into_iter().flatten().reduce(|a, b| a | b) else { continue };
+            if logged.insert((facts.class, facts.resource.as_str())) {
+                let command = text_for_name(outcome, position, first);
+                self.events.push(Event { reasons, command, ..self.command_event(facts) });
+                first.get_or_insert(facts.resource.as_str());
+            }
+        }
+    }
+
+    fn command_event(&self, facts: &AuditFacts) -> Event {
+        Event {
+            code: EventCode(facts.event),
+            qualifier: facts.qualifier,
+            outcome: if facts.violation { smf::Outcome::Violation } else { smf::Outcome::Success },
+            authority: facts.authority,
+            class: facts.class,
+            resource: facts.resource.clone(),
+            ..events::about(self.event(RequestKind::Command), self.snapshot, &self.call.session)
+        }
+    }
+}
+
+/// The command as if it had named only the name at `position`. `first` is the resource of the
+/// command's first event, which has every operand; `None` while that event is being built.
+fn text_for_name(outcome: &Outcome, position: usize, first: Option<&str>) -> String {
+    let Some(parts) = parts_for_name(outcome, position) else { return outcome.command.clone() };
+    let length: usize = parts.iter().map(|part| part.len()).sum();
+    let Some(first) = first.filter(|_| length > MAX_REPEATED_TEXT) else { return parts.concat() };
+    let mut text = String::new();
+    for character in parts.iter().flat_map(|part| part.chars()) {
+        if text.len() + character.len_utf8() > MAX_REPEATED_TEXT {
+            break;
+        }
+        text.push(character);
+    }
+    format!("{text} ... /* the rest is in the event for {first} */")
+}
+
+/// The text before the list of names, one name, and the text after the list. `None` if the command
+/// has a single event, as a refused command does.
+fn parts_for_name(outcome: &Outcome, position: usize) -> Option<[&str; 3]> {
+    let Outcome { command, names, audit, .. } = outcome;
+    if audit.len() < 2 {
+        return None;
+    }
+    Some([
+        command.get(..names.first()?.start)?,
+        command.get(names.get(position)?.clone())?,
+        command.get(names.last()?.end..)?,
+    ])
+}
