@@ -48,7 +48,7 @@ impl Source {
     ) -> Result<Draft, PolicyError> {
         let mut draft = Draft::new(&Snapshot::empty());
         draft.initialize(now.date());
-        let empty = draft.changes().len();
+        let empty = draft.edit_count();
 
         for (path, bytes) in &self.0 {
             let path = path.display();
@@ -72,7 +72,7 @@ impl Source {
                 return Err(PolicyError(cause));
             }
         }
-        if draft.changes().len() == empty {
+        if draft.edit_count() == empty {
             return Err(PolicyError("the policy is empty".into()));
         }
 

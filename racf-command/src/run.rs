@@ -69,9 +69,9 @@ impl Run {
         let at_most = if self.atomic { usize::MAX } else { at_most.max(1) };
         let mut outcomes = Vec::new();
         for statement in self.statements.iter().skip(self.next).take(at_most) {
-            let known = draft.changes().len();
+            let known = draft.edit_count();
             let outcome = execute(statement, context, draft, &mut self.index);
-            for change in draft.changes().get(known..).unwrap_or_default() {
+            for change in draft.changes_since(known) {
                 self.index.note(change, draft.snapshot());
                 let class = profile_class(change).map(|class| draft.snapshot().refreshed_by(class));
                 self.changed_classes.extend(class.map(|class| (class, outcome.line)));

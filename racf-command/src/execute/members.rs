@@ -1,6 +1,6 @@
 //! ADDMEM and DELMEM. What a member is depends on the class.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 
 use racf_core::{
     Access, Class, ClassName, Member, Profile, ProfileKey, check_profile_name, looks_generic,
@@ -15,17 +15,9 @@ const LONGEST_VARIABLE_VALUE: usize = 39;
 
 impl Execution<'_, '_> {
     pub(super) fn set_members(&mut self, profile: &mut Profile) -> Result<()> {
-        let key = profile.key.clone();
-        let members = &mut profile.details_mut().members;
-        let mut held: HashSet<_> = members.iter().map(|member| member.name.clone()).collect();
-        for word in self.operands.words("DELMEM") {
-            let (name, _) = self.member_name(&key, word);
-            if !held.remove(&name) {
-                self.warn(format!("{name} is not a member of {key}"));
-            }
-        }
+        let (key, members) = (profile.key.clone(), &profile.details().members);
+        let mut removed = self.deleted_members(&key, members);
         let mut added = Vec::<Member>::new();
-        let mut seen = HashSet::new();
         for word in self.operands.words("ADDMEM") {
             let mut member = self.member(&key, word)?;
             self.guard
@@ -34,20 +26,41 @@ impl Execution<'_, '_> {
             if key.class == ClassName::SECDATA && member.number.is_none() {
                 member.number = Some(self.category_number(&member.name, members, &added, word)?);
             }
-            if !seen.insert(member.name.clone()) {
-                added.retain(|earlier| earlier.name != member.name);
-            }
-            held.remove(&member.name);
+            removed.insert(member.name.clone());
             added.push(member);
         }
-        members.retain(|member| held.contains(&member.name));
+        if removed.is_empty() {
+            return Ok(());
+        }
+        // Of a name that is given twice, the last counts.
+        let mut seen = HashSet::new();
+        added.reverse();
+        added.retain(|member| seen.insert(member.name.clone()));
+
+        let members = &mut profile.details_mut().members;
+        members.retain(|member| !removed.contains(&member.name));
         // The order counts in RACFVARS, where RALTER puts each new value at the head.
         if key.class == ClassName::RACFVARS && self.command.syntax.verb == Verb::Alter {
-            members.splice(..0, added.into_iter().rev());
+            members.splice(..0, added);
         } else {
-            members.extend(added);
+            members.extend(added.into_iter().rev());
         }
         Ok(())
+    }
+
+    /// The names in DELMEM, with a warning for each that is not among `members`.
+    fn deleted_members(&mut self, key: &ProfileKey, members: &[Member]) -> BTreeSet<String> {
+        let words = self.operands.words("DELMEM");
+        let names: Vec<_> = words.iter().map(|word| self.member_name(key, word).0).collect();
+        let deleted: BTreeSet<_> = names.iter().cloned().collect();
+        if !deleted.is_empty() {
+            let held = members.iter().map(|member| &member.name);
+            let mut held: HashSet<_> = held.filter(|&name| deleted.contains(name)).collect();
+            for name in names.iter().filter(|name| !held.remove(name)) {
+                self.warn(format!("{name} is not a member of {key}"));
+            }
+        }
+        deleted
     }
 
     /// The class whose resources the members of this profile are.

@@ -43,7 +43,7 @@ pub(crate) fn execute(
 ) -> Outcome {
     let Parsed { echo, warnings, reading } = parse(statement);
     let mut report = Report { messages: warnings, ..Report::default() };
-    let (savepoint, known) = (draft.savepoint(), draft.changes().len());
+    let (savepoint, known) = (draft.savepoint(), draft.edit_count());
     let names = match &reading {
         Ok(Reading::Command(command)) => names(command),
         _ => &[],
@@ -64,7 +64,7 @@ pub(crate) fn execute(
         Status::Refused
     });
     let Report { messages, listings, audit, .. } = report;
-    let changed = draft.changes().len() > known;
+    let changed = draft.edit_count() > known;
     let (line, command) = (echo.line, echo.text);
     Outcome { line, command, names, status, messages, listings, audit, changed }
 }

@@ -1,5 +1,7 @@
 //! PERMIT.
 
+use std::collections::HashSet;
+
 use racf_core::logging::Authority;
 use racf_core::{
     Access, AccessList, ClassName, Condition, ConditionKind, ConditionalEntry, Id, Profile,
@@ -147,13 +149,15 @@ fn set_conditional(
 
 /// An entry that the profile has already keeps its level.
 fn copy_missing_entries(profile: &mut Profile, model: &Profile) {
-    for &(id, access) in model.access_list.entries() {
-        profile.access_list.set(id, profile.access_list.get(id).unwrap_or(access));
-    }
-    let entries = &mut profile.details_mut().conditional;
-    for entry in &model.details().conditional {
-        if !entries.iter().any(|own| own.id == entry.id && own.when == entry.when) {
-            entries.push(entry.clone());
-        }
+    let own = &profile.access_list;
+    let missing = model.access_list.entries().iter().filter(|&&(id, _)| own.get(id).is_none());
+    profile.access_list = own.entries().iter().chain(missing).copied().collect::<Vec<_>>().into();
+
+    let mut held: HashSet<_> =
+        profile.details().conditional.iter().map(|entry| (entry.id, &entry.when)).collect();
+    let missing = model.details().conditional.iter().filter(|it| held.insert((it.id, &it.when)));
+    let missing: Vec<_> = missing.cloned().collect();
+    if !missing.is_empty() {
+        profile.details_mut().conditional.extend(missing);
     }
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use jiff::civil::Date;
 
+use super::change_list::{ChangeList, Mark};
 use super::{Change, Key, Loader, Record, Snapshot, Unrefreshed};
 use crate::{
     Attributes, ClassName, ClassOptions, Connection, Group, GroupAuthority, Id, Options, Profile,
@@ -18,20 +19,20 @@ use crate::{
 #[derive(Clone, Debug)]
 pub struct Draft {
     loader: Loader,
-    changes: Vec<Change>,
+    changes: ChangeList,
 }
 
 /// A point that a [`Draft`] can go back to.
 #[derive(Debug)]
 pub struct Savepoint {
     loader: Loader,
-    changes: usize,
+    changes: Mark,
 }
 
 impl Draft {
     /// Starts from `base`, which is not affected.
     pub fn new(base: &Snapshot) -> Self {
-        Self { loader: Loader::new(base.clone()), changes: Vec::new() }
+        Self { loader: Loader::new(base.clone()), changes: ChangeList::default() }
     }
 
     /// The database with the changes so far.
@@ -39,25 +40,36 @@ impl Draft {
         &self.loader.snapshot
     }
 
-    /// The changes so far.
+    /// The changes so far. A record that is put again takes the place of its earlier version, so the
+    /// list need not grow with an edit: use [`edit_count`](Self::edit_count) to notice one.
     pub fn changes(&self) -> &[Change] {
-        &self.changes
+        self.changes.as_slice()
+    }
+
+    /// How many times a record has been put or deleted.
+    pub fn edit_count(&self) -> usize {
+        self.changes.write_count()
+    }
+
+    /// The changes that were made after [`edit_count`](Self::edit_count) gave `count`.
+    pub fn changes_since(&self, count: usize) -> impl Iterator<Item = &Change> {
+        self.changes.written_since(count)
     }
 
     /// The new snapshot, numbered `revision`, and the changes that lead to it.
     pub fn finish(self, revision: u64) -> (Snapshot, Vec<Change>) {
-        (self.loader.finish(revision), self.changes)
+        (self.loader.finish(revision), self.changes.into_vec())
     }
 
     /// Marks the present state.
     pub fn savepoint(&self) -> Savepoint {
-        Savepoint { loader: self.loader.clone(), changes: self.changes.len() }
+        Savepoint { loader: self.loader.clone(), changes: self.changes.mark() }
     }
 
     /// Undoes everything since `savepoint`.
     pub fn roll_back(&mut self, savepoint: Savepoint) {
         self.loader = savepoint.loader;
-        self.changes.truncate(savepoint.changes);
+        self.changes.roll_back(savepoint.changes, &self.loader.snapshot);
     }
 
     /// Adds what a new database starts with: group SYS1, and IBMUSER, who is PROTECTED.

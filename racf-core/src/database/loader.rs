@@ -1,6 +1,6 @@
 //! Builds a snapshot from records, and keeps its indexes and images in step with them.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::{Change, Class, Key, Map, Record, Snapshot, Unrefreshed};
@@ -14,7 +14,7 @@ pub struct Loader {
     stale_images: BTreeSet<ClassName>,
     stale_options: bool,
     /// Profiles whose changes now count, each as an image still shows it.
-    refreshed: Vec<Unrefreshed>,
+    refreshed: BTreeMap<ProfileKey, Option<Arc<Profile>>>,
 }
 
 impl Loader {
@@ -24,7 +24,7 @@ impl Loader {
             snapshot: base,
             stale_images: BTreeSet::new(),
             stale_options: false,
-            refreshed: Vec::new(),
+            refreshed: BTreeMap::new(),
         }
     }
 
@@ -63,7 +63,10 @@ impl Loader {
             }
             Change::Delete(Key::Unrefreshed(key)) => {
                 let was = snapshot.class_mut(key.class).unrefreshed.set(key.clone(), None);
-                self.refreshed.extend(was.map(|was| Unrefreshed { key, was }));
+                if let Some(was) = was {
+                    // After several refreshes of one profile, an image still shows the first version.
+                    self.refreshed.entry(key).or_insert(was);
+                }
             }
             Change::Put(Record::SigningKey(key)) => {
                 snapshot.signing_keys.set(key.id.clone(), Some(key));
@@ -76,6 +79,11 @@ impl Loader {
             Change::Put(Record::Foreign(text)) => drop(snapshot.foreign.set(text, Some(()))),
             Change::Delete(Key::Foreign(text)) => drop(snapshot.foreign.set(text, None)),
         }
+    }
+
+    /// The record that has `key`, after the changes so far.
+    pub fn record(&self, key: &Key) -> Option<Record> {
+        self.snapshot.record(key)
     }
 
     /// The snapshot with every change applied, numbered `revision`.
@@ -108,16 +116,17 @@ impl Loader {
         }
         let class = self.snapshot.class_mut(key.class);
         class.live.set(key, profile);
-        // Where the old version is on record, the image goes on showing it.
-        if !class.unrefreshed.contains_key(key) {
+        // Where the old version is on record, the image goes on showing it. A profile that has
+        // just been refreshed gets into the image without a rebuild.
+        if !class.unrefreshed.contains_key(key) && !self.refreshed.contains_key(key) {
             self.stale_images.insert(key.class);
         }
     }
 
     /// Brings class options, the class table and images into line with the records.
     pub(super) fn settle(&mut self) {
-        for profile in std::mem::take(&mut self.refreshed) {
-            self.settle_profile(&profile);
+        for (key, was) in std::mem::take(&mut self.refreshed) {
+            self.settle_profile(&Unrefreshed { key, was });
         }
         if std::mem::take(&mut self.stale_options) {
             self.settle_options();

@@ -4,7 +4,9 @@
 //! [`Draft`] turns edits into the [`Change`]s that a store commits. Applying the changes to the old
 //! snapshot, and loading all records afresh, give snapshots that answer alike.
 
+mod change_list;
 mod class;
+mod delta;
 mod draft;
 mod grouping;
 mod loader;
@@ -15,6 +17,7 @@ mod record;
 mod snapshot;
 
 pub use class::Class;
+pub use delta::Delta;
 pub use draft::{Draft, Savepoint};
 pub use loader::Loader;
 use map::Map;

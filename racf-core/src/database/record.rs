@@ -63,6 +63,20 @@ impl Record {
             Self::Foreign(text) => Key::Foreign(text.clone()),
         }
     }
+
+    /// How many permits, members and connections it holds. These are what can make a record large.
+    pub fn list_entries(&self) -> usize {
+        let of_profile = |profile: &Profile| {
+            let details = profile.details();
+            profile.access_list.entries().len() + details.conditional.len() + details.members.len()
+        };
+        match self {
+            Self::User(user) => user.connections.len(),
+            Self::Profile(profile) => of_profile(profile),
+            Self::Unrefreshed(old) => old.was.as_deref().map_or(0, of_profile),
+            _ => 0,
+        }
+    }
 }
 
 /// One step of a commit.
@@ -72,6 +86,16 @@ pub enum Change {
     Put(Record),
     /// Removes a record.
     Delete(Key),
+}
+
+impl Change {
+    /// The key of the record that it changes.
+    pub fn key(&self) -> Key {
+        match self {
+            Self::Put(record) => record.key(),
+            Self::Delete(key) => key.clone(),
+        }
+    }
 }
 
 /// A profile of a RACLISTed class as it was at the last REFRESH.

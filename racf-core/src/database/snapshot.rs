@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Class, Loader, Map, Record, SignOff, SigningKey, Unrefreshed};
+use super::{Class, Key, Loader, Map, Record, SignOff, SigningKey, Unrefreshed};
 use crate::class_table::{self, ClassTable};
 use crate::{ClassName, Group, Id, Options, Profile, ProfileKey, User};
 
@@ -141,6 +141,25 @@ impl Snapshot {
     /// The unload records that belong to nothing, in no fixed order.
     pub fn foreign_records(&self) -> impl Iterator<Item = &Arc<str>> {
         self.foreign.keys()
+    }
+
+    /// The record that has `key`.
+    pub fn record(&self, key: &Key) -> Option<Record> {
+        Some(match key {
+            Key::Options => Record::Options(self.options.clone()),
+            Key::User(id) => Record::User(self.users.get(id)?.clone()),
+            Key::Group(id) => Record::Group(self.groups.get(id)?.clone()),
+            Key::Profile(key) => Record::Profile(self.profile(key)?.clone()),
+            Key::Unrefreshed(key) => {
+                let was = self.class(key.class)?.unrefreshed.get(key)?.clone();
+                Record::Unrefreshed(Unrefreshed { key: key.clone(), was })
+            }
+            Key::SigningKey(id) => Record::SigningKey(self.signing_keys.get(id)?.clone()),
+            Key::SignOff(id) => {
+                Record::SignOff(SignOff { token_id: id.clone(), expires: *self.sign_offs.get(id)? })
+            }
+            Key::Foreign(text) => self.foreign.get(text).map(|()| Record::Foreign(text.clone()))?,
+        })
     }
 
     /// Every record, in no fixed order. Loading them gives this snapshot again.

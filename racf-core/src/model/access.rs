@@ -22,7 +22,7 @@ keywords! {
 
 /// A standard access list: at most one entry for an ID, flat and sorted. A short one lies within
 /// its profile, which spares a check one wait for memory.
-#[derive(Clone, Debug, Default, Deserialize, Eq, PartialEq)]
+#[derive(Debug, Default, Deserialize, Eq, PartialEq)]
 #[serde(from = "Vec<(Id, Access)>")]
 pub struct AccessList(SmallVec<[(Id, Access); 7]>);
 
@@ -34,8 +34,16 @@ impl AccessList {
 
     /// Adds or replaces `id`'s entry.
     pub fn set(&mut self, id: Id, access: Access) {
-        self.remove(id);
-        self.0.insert(self.place(id).unwrap_or_else(|free| free), (id, access));
+        match self.place(id) {
+            Ok(at) => self.0.get_mut(at).into_iter().for_each(|entry| entry.1 = access),
+            Err(free) => {
+                // Doubling a long list would copy it, and storing it would copy it back.
+                if self.0.len() == self.0.capacity() {
+                    self.0.reserve_exact(1 + self.0.len() / 64);
+                }
+                self.0.insert(free, (id, access));
+            }
+        }
     }
 
     /// Removes `id`'s entry, and returns its level if there was one.
@@ -48,12 +56,28 @@ impl AccessList {
         &self.0
     }
 
+    pub(crate) fn into_vec(self) -> Vec<(Id, Access)> {
+        self.0.into_vec()
+    }
+
+    /// The caller has checked that the IDs ascend.
+    pub(crate) fn from_sorted(entries: Vec<(Id, Access)>) -> Self {
+        Self(SmallVec::from_vec(entries))
+    }
+
     pub(super) fn shrink_to_fit(&mut self) {
         self.0.shrink_to_fit();
     }
 
     fn place(&self, id: Id) -> Result<usize, usize> {
         self.0.binary_search_by_key(&id, |&(id, _)| id)
+    }
+}
+
+/// One block copy, where the derived form would copy an entry at a time.
+impl Clone for AccessList {
+    fn clone(&self) -> Self {
+        Self(SmallVec::from_slice(&self.0))
     }
 }
 
@@ -118,7 +142,7 @@ impl std::fmt::Display for Condition {
 }
 
 /// An entry of a conditional access list.
-#[derive(Clone, Debug, Deserialize, Eq, Ord, PartialEq, PartialOrd, Serialize)]
+#[derive(Clone, Debug, Deserialize, Eq, Hash, Ord, PartialEq, PartialOrd, Serialize)]
 #[serde(deny_unknown_fields)]
 pub struct ConditionalEntry {
     /// A user, a group or [`Id::EVERYONE`].

@@ -81,8 +81,9 @@ pub struct Profile {
     /// GLOBALAUDIT: what the auditor wants logged.
     #[serde(default, skip_serializing_if = "is_default")]
     pub global_audit: Auditing,
+    /// Shared between versions, so that a PERMIT does not copy a grouping profile's members.
     #[serde(default, skip_serializing_if = "is_default")]
-    details: Option<Box<ProfileDetails>>,
+    details: Option<Arc<ProfileDetails>>,
 }
 
 impl Profile {
@@ -109,7 +110,30 @@ impl Profile {
 
     /// The same fields, for changing.
     pub fn details_mut(&mut self) -> &mut ProfileDetails {
-        self.details.get_or_insert_default()
+        Arc::make_mut(self.details.get_or_insert_default())
+    }
+
+    pub(crate) fn share_details(&mut self, other: &Self) {
+        self.details.clone_from(&other.details);
+    }
+
+    /// A copy without the two access lists and the members.
+    pub(crate) fn without_lists(&self) -> Self {
+        let details = self.details.as_deref().map(|details| ProfileDetails {
+            conditional: Vec::new(),
+            members: Vec::new(),
+            classification: details.classification.clone(),
+            more_volumes: details.more_volumes.clone(),
+            data: details.data.clone(),
+            application_data: details.application_data.clone(),
+            class_info: details.class_info.clone(),
+            session: details.session.clone(),
+            identities: details.identities.clone(),
+            extras: details.extras.clone(),
+            ..*details
+        });
+        let (key, details) = (self.key.clone(), details.map(Arc::new));
+        Self { key, access_list: AccessList::default(), details, ..*self }.compacted()
     }
 
     /// Frees the details if they are empty, and any spare room in the access list.
@@ -228,7 +252,7 @@ pub struct Auditing {
 }
 
 /// One ADDMEM value.
-#[derive(Clone, Debug, Default, Deserialize, Eq, PartialEq, Serialize)]
+#[derive(Clone, Debug, Default, Deserialize, Eq, Hash, PartialEq, Serialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Member {
     /// A resource, a variable's value, a library, or the name of a level or category.

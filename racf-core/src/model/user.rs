@@ -89,6 +89,11 @@ impl User {
         self.connections.iter().find(|connection| connection.group == group)
     }
 
+    /// A copy that is connected to no group.
+    pub(crate) fn without_connections(&self) -> Self {
+        Self { connections: Vec::new(), ..self.clone() }
+    }
+
     /// The UID in its OMVS segment.
     pub fn unix_uid(&self) -> Option<u32> {
         self.extras.field("OMVS", "UID")?.parse().ok()
@@ -97,7 +102,7 @@ impl User {
 
 bitflags::bitflags! {
     /// Attributes of a user or, where RACF has a group-level form, of a connection.
-    #[derive(Clone, Copy, Debug, Default, Deserialize, Eq, PartialEq, Serialize)]
+    #[derive(Clone, Copy, Debug, Default, Deserialize, Eq, Hash, PartialEq, Serialize)]
     #[serde(transparent)]
     pub struct Attributes: u16 {
         /// Administers everything but the audit controls. It gives no access.
@@ -122,7 +127,7 @@ bitflags::bitflags! {
 }
 
 /// Whether, and between which days, a user or a connection is revoked.
-#[derive(Clone, Copy, Debug, Default, Deserialize, Eq, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, Default, Deserialize, Eq, Hash, PartialEq, Serialize)]
 #[serde(deny_unknown_fields)]
 pub struct Revocation {
     /// Revoked now, until a RESUME or the resume date.
@@ -153,7 +158,7 @@ impl Revocation {
 }
 
 /// A user's membership of a group.
-#[derive(Clone, Debug, Deserialize, Eq, PartialEq, Serialize)]
+#[derive(Clone, Debug, Deserialize, Eq, Hash, PartialEq, Serialize)]
 #[serde(deny_unknown_fields)]
 pub struct Connection {
     /// The group.

@@ -22,6 +22,33 @@ fn a_roll_back_undoes_the_changes_since_its_savepoint() {
 }
 
 #[test]
+fn a_draft_keeps_few_versions_of_a_record_however_often_it_changes() {
+    let mut site = Site::new();
+    site.raclist("FACILITY");
+    let (changes, edits) = (site.0.changes().len(), site.0.edit_count());
+    for number in 0..100 {
+        site.permit("FACILITY PAY", &format!("U{number}"), Read).0.refresh(ClassName::FACILITY);
+    }
+    assert_eq!((site.0.changes().len(), site.0.edit_count()), (changes + 4, edits + 300));
+}
+
+#[test]
+fn a_roll_back_brings_back_a_version_that_was_replaced() {
+    let mut site = Site::new();
+    site.user("ANA").user("RAJ").0.delete(Key::User(id("RAJ")));
+    let (savepoint, changes) = (site.0.savepoint(), site.0.changes().to_vec());
+    let edits = site.0.edit_count();
+    site.user("RAJ").alter_user("ANA", |user| user.failures = 1);
+    let changed: Vec<_> = site.0.changes_since(edits).map(Change::key).collect();
+    assert_eq!(changed, [Key::User(id("ANA")), Key::User(id("RAJ"))]);
+    site.0.roll_back(savepoint);
+    assert_eq!((site.0.changes(), site.0.edit_count()), (&changes[..], edits));
+
+    site.user("RAJ");
+    assert_eq!(site.0.changes().get(..changes.len()), Some(&changes[..]), "a deletion stays");
+}
+
+#[test]
 fn a_new_class_takes_the_options_of_its_posit() {
     let mut site = Site::new();
     let posit = site.snapshot().class(ClassName::FACILITY).unwrap().descriptor().unwrap().posit;

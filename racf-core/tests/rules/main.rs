@@ -10,6 +10,7 @@ mod access;
 mod classes;
 mod conditions;
 mod database;
+mod deltas;
 mod drafts;
 mod explain;
 mod generated;
