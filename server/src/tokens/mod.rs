@@ -1,6 +1,7 @@
 //! ACEEs and user tokens: signed JWTs that name a session. What the session may do is always read
 //! from the live snapshot.
 
+mod crypto;
 pub(crate) mod keys;
 pub(crate) mod oidc;
 pub(crate) mod sign_offs;
@@ -153,8 +154,7 @@ impl Claims {
             return Err(Fault::new(ErrorReason::NotReady, "this server has no key to sign with"));
         };
         let header = Header { kid: Some(id.clone()), ..Header::new(Algorithm::ES256) };
-        jsonwebtoken::encode(&header, self, &EncodingKey::from_ec_der(private))
-            .map_err(Fault::internal)
+        crypto::encode(&header, self, &EncodingKey::from_ec_der(private)).map_err(Fault::internal)
     }
 
     /// Whether the token's bearer may call as its user. An application holds its users' tokens, and
@@ -225,11 +225,8 @@ fn verify(token: &str, snapshot: &Snapshot) -> Result<Signed, TokenError> {
     let mut validation = Validation::new(Algorithm::ES256);
     validation.set_issuer(&[ISSUER]);
     (validation.validate_exp, validation.validate_aud) = (false, false);
-    match jsonwebtoken::decode::<Claims>(token, &DecodingKey::from_ec_der(&key.public), &validation)
-    {
-        Ok(data) if data.claims.ver == VERSION => {
-            Ok(Signed::Ours(Arc::new(data.claims), key.clone()))
-        }
+    match crypto::decode::<Claims>(token, &DecodingKey::from_ec_der(&key.public), &validation) {
+        Ok(claims) if claims.ver == VERSION => Ok(Signed::Ours(Arc::new(claims), key.clone())),
         _ => Err(TokenError::Forged),
     }
 }

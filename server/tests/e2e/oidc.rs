@@ -8,7 +8,10 @@ use std::time::Duration;
 
 use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD as BASE64;
-use jsonwebtoken::{Algorithm, EncodingKey};
+use ring::rand::SystemRandom;
+use ring::signature::{
+    ECDSA_P256_SHA256_FIXED, ECDSA_P256_SHA256_FIXED_SIGNING, EcdsaKeyPair, UnparsedPublicKey,
+};
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use saf_proto::v1::check::Subject;
@@ -51,10 +54,23 @@ impl Key {
         claims.extend(changes.as_object().unwrap().clone());
         claims.retain(|_, value| !value.is_null());
         let text = [header, claims.into()].map(|part| BASE64.encode(part.to_string())).join(".");
-        let key = EncodingKey::from_ec_der(self.1.serialized_der());
-        let signature = jsonwebtoken::crypto::sign(text.as_bytes(), &key, Algorithm::ES256);
-        format!("{text}.{}", signature.unwrap())
+        let (es256, random) = (&ECDSA_P256_SHA256_FIXED_SIGNING, SystemRandom::new());
+        let key = EcdsaKeyPair::from_pkcs8(es256, self.1.serialized_der(), &random).unwrap();
+        format!("{text}.{}", BASE64.encode(key.sign(&random, text.as_bytes()).unwrap()))
     }
+}
+
+/// The claims of an ES256 token, as a service would find them with only the published keys.
+/// `None` if its key is not among them.
+pub(crate) fn verified_claims(published: &str, token: &str) -> Option<Value> {
+    let keys: jsonwebtoken::jwk::JwkSet = serde_json::from_str(published).unwrap();
+    let key = keys.find(&jsonwebtoken::decode_header(token).unwrap().kid.unwrap())?;
+    let key = jsonwebtoken::DecodingKey::from_jwk(key).unwrap();
+    let (signed, signature) = token.rsplit_once('.').unwrap();
+    UnparsedPublicKey::new(&ECDSA_P256_SHA256_FIXED, key.as_bytes())
+        .verify(signed.as_bytes(), &BASE64.decode(signature).unwrap())
+        .unwrap();
+    serde_json::from_slice(&BASE64.decode(signed.split_once('.')?.1).unwrap()).unwrap()
 }
 
 fn now() -> i64 {

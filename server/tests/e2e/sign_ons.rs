@@ -100,12 +100,7 @@ async fn the_published_keys_verify_tokens_through_one_rotation() {
     assert_eq!(deposit(&daemon, &token).await, Ok(Decision::Allowed));
 
     let jwks = admin.get_keys(v1::GetKeysRequest {}).await.unwrap().into_inner().jwks_json;
-    let keys: jsonwebtoken::jwk::JwkSet = serde_json::from_str(&jwks).unwrap();
-    let key = keys.find(&jsonwebtoken::decode_header(&token).unwrap().kid.unwrap()).unwrap();
-    let key = jsonwebtoken::DecodingKey::from_jwk(key).unwrap();
-    let validation = jsonwebtoken::Validation::new(jsonwebtoken::Algorithm::ES256);
-    let read = jsonwebtoken::decode::<serde_json::Value>(&token, &key, &validation).unwrap();
-    assert_eq!(read.claims["sub"], "TELLER1");
+    assert_eq!(crate::oidc::verified_claims(&jwks, &token).unwrap()["sub"], "TELLER1");
 
     admin.rotate_key(v1::RotateKeyRequest { drop_old: false }).await.unwrap();
     assert_eq!(deposit(&daemon, &token).await, Err(ErrorReason::InvalidToken));

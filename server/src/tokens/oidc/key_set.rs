@@ -15,6 +15,7 @@ use serde_json::Value;
 
 use super::Settings;
 use crate::tls::{certificates, provider};
+use crate::tokens::crypto;
 
 const MOST_BYTES: usize = 1 << 20;
 const MOST_KEYS: usize = 256;
@@ -28,6 +29,14 @@ pub(super) struct Key {
     pub(super) public: DecodingKey,
     /// The same at every reading of the set.
     pub(super) fingerprint: blake3::Hash,
+}
+
+impl Key {
+    /// Whether it can verify a signature that was made with `algorithm`.
+    pub(super) fn verifies(&self, algorithm: Algorithm) -> bool {
+        self.algorithm.is_none_or(|own| own == algorithm)
+            && crypto::can_verify(&self.public, algorithm)
+    }
 }
 
 /// Where a set is read from.

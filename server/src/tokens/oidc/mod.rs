@@ -10,8 +10,7 @@ use anyhow::{Context, ensure};
 use arc_swap::ArcSwapOption;
 use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
-use jsonwebtoken::{Algorithm, Validation};
-use serde::de::IgnoredAny;
+use jsonwebtoken::Algorithm;
 use serde_json::{Map, Value};
 use smf::Identity;
 use tokio::sync::Notify;
@@ -19,7 +18,7 @@ use tokio::time::{Instant, sleep_until, timeout_at};
 
 use self::key_set::{Key, Source};
 pub(crate) use self::settings::Settings;
-use super::TokenError;
+use super::{TokenError, crypto};
 use crate::clock::Now;
 
 /// The least time between readings of a key set that tokens or failures bring about.
@@ -144,13 +143,8 @@ impl Issuer {
             self.missed.notify_one();
             return Err(TokenError::Refused("its key is not in the issuer's key set"));
         }
-        let mut validation = Validation::new(algorithm);
-        validation.required_spec_claims.clear();
-        (validation.validate_exp, validation.validate_aud) = (false, false);
-        let signed = |key: &&Key| {
-            jsonwebtoken::decode::<IgnoredAny>(token, &key.public, &validation).is_ok()
-        };
-        let fitting = named().filter(|key| key.algorithm.is_none_or(|own| own == algorithm));
+        let signed = |key: &&Key| crypto::is_signed_by(token, &key.public, algorithm);
+        let fitting = named().filter(|key| key.verifies(algorithm));
         let signer = fitting.take(MOST_TRIES).find(signed);
         signer.map(|key| key.fingerprint).ok_or(TokenError::Refused("its signature is wrong"))
     }

@@ -1,22 +1,17 @@
 //! The published signing keys.
 
-use jsonwebtoken::jwk::JwkSet;
-use jsonwebtoken::{Algorithm, DecodingKey, Validation};
 use serde_json::Value;
 
 use super::{acee, sidecar};
 use crate::harness::Daemon;
+use crate::oidc::verified_claims;
 use crate::web::send;
 
-/// The token's user, as a service would find it with a JWT library and nothing else.
+/// The token's user, as a service would find it with the published keys and nothing else.
 fn verified_user(daemon: &Daemon, token: &str) -> Option<Value> {
     let published = send(&daemon.url("http"), "GET /.well-known/jwks.json", &[], "").json();
     assert!(published["keys"].as_array().unwrap().iter().all(|key| key.get("d").is_none()));
-    let keys: JwkSet = serde_json::from_value(published).unwrap();
-    let key = keys.find(&jsonwebtoken::decode_header(token).unwrap().kid.unwrap())?;
-    let (key, validation) =
-        (DecodingKey::from_jwk(key).unwrap(), Validation::new(Algorithm::ES256));
-    Some(jsonwebtoken::decode::<Value>(token, &key, &validation).unwrap().claims["sub"].clone())
+    Some(verified_claims(&published.to_string(), token)?["sub"].clone())
 }
 
 #[test]
