@@ -1,66 +1,71 @@
 //! ADDMEM and DELMEM. What a member is depends on the class.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::HashSet;
+use std::sync::Arc;
 
 use racf_core::{
-    Access, Class, ClassName, Member, Profile, ProfileKey, check_profile_name, looks_generic,
+    Access, Class, ClassName, ListEdit, Member, Profile, ProfileKey, check_profile_name,
+    looks_generic,
 };
 
 use super::Execution;
-use crate::grammar::Verb;
 use crate::refusal::Result;
 use crate::syntax::{Word, choose};
 
 const LONGEST_VARIABLE_VALUE: usize = 39;
 
 impl Execution<'_, '_> {
-    pub(super) fn set_members(&mut self, profile: &mut Profile) -> Result<()> {
-        let (key, members) = (profile.key.clone(), &profile.details().members);
-        let mut removed = self.deleted_members(&key, members);
-        let mut added = Vec::<Member>::new();
+    /// What DELMEM and ADDMEM do to the members of `old`, or of a new profile. A member that is added
+    /// again moves to where a new one would go.
+    pub(super) fn member_edit(
+        &mut self,
+        key: &ProfileKey,
+        old: Option<&Arc<Profile>>,
+    ) -> Result<ListEdit<Member>> {
+        let members = old.map_or(&[][..], |old| &old.details().members);
+        let words = self.operands.words("DELMEM");
+        let deleted: Vec<_> = words.iter().map(|word| self.member_name(key, word).0).collect();
+        let mut added = self.added_members(key, members)?;
+
+        let named = deleted.iter().chain(added.iter().map(|member| &member.name));
+        let named = named.cloned().collect();
+        let (mut edit, mut held) = (ListEdit::default(), HashSet::new());
+        for at in old.map(|old| self.draft.find_members(old, &named)).unwrap_or_default() {
+            edit.remove(at);
+            held.extend(members.get(at).map(|member| &member.name));
+        }
+        for name in deleted.iter().filter(|name| !held.remove(name)) {
+            self.warn(format!("{name} is not a member of {key}"));
+        }
+
+        // The order counts in RACFVARS, where RALTER puts each new value at the head.
+        let at_head = key.class == ClassName::RACFVARS && old.is_some();
+        if at_head {
+            added.reverse();
+        }
+        let at = if at_head { 0 } else { members.len() };
+        added.into_iter().for_each(|member| edit.insert(at, member));
+        Ok(edit)
+    }
+
+    /// The members in ADDMEM. Of a name that is given twice, the last counts.
+    fn added_members(&mut self, key: &ProfileKey, members: &[Member]) -> Result<Vec<Member>> {
+        let mut added = Vec::new();
         for word in self.operands.words("ADDMEM") {
-            let mut member = self.member(&key, word)?;
+            let mut member = self.member(key, word)?;
             self.guard
                 .add_member(key.class, &member.name)
                 .map_err(|refusal| refusal.at(word.at))?;
             if key.class == ClassName::SECDATA && member.number.is_none() {
                 member.number = Some(self.category_number(&member.name, members, &added, word)?);
             }
-            removed.insert(member.name.clone());
             added.push(member);
         }
-        if removed.is_empty() {
-            return Ok(());
-        }
-        // Of a name that is given twice, the last counts.
         let mut seen = HashSet::new();
         added.reverse();
         added.retain(|member| seen.insert(member.name.clone()));
-
-        let members = &mut profile.details_mut().members;
-        members.retain(|member| !removed.contains(&member.name));
-        // The order counts in RACFVARS, where RALTER puts each new value at the head.
-        if key.class == ClassName::RACFVARS && self.command.syntax.verb == Verb::Alter {
-            members.splice(..0, added);
-        } else {
-            members.extend(added.into_iter().rev());
-        }
-        Ok(())
-    }
-
-    /// The names in DELMEM, with a warning for each that is not among `members`.
-    fn deleted_members(&mut self, key: &ProfileKey, members: &[Member]) -> BTreeSet<String> {
-        let words = self.operands.words("DELMEM");
-        let names: Vec<_> = words.iter().map(|word| self.member_name(key, word).0).collect();
-        let deleted: BTreeSet<_> = names.iter().cloned().collect();
-        if !deleted.is_empty() {
-            let held = members.iter().map(|member| &member.name);
-            let mut held: HashSet<_> = held.filter(|&name| deleted.contains(name)).collect();
-            for name in names.iter().filter(|name| !held.remove(name)) {
-                self.warn(format!("{name} is not a member of {key}"));
-            }
-        }
-        deleted
+        added.reverse();
+        Ok(added)
     }
 
     /// The class whose resources the members of this profile are.

@@ -1,10 +1,12 @@
 //! PERMIT.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
+use std::sync::Arc;
 
 use racf_core::logging::Authority;
 use racf_core::{
-    Access, AccessList, ClassName, Condition, ConditionKind, ConditionalEntry, Id, Profile,
+    Access, AccessList, ClassName, Condition, ConditionKind, ConditionalEntry, Id, ListEdit,
+    Profile, ProfileEdit,
 };
 
 use super::Execution;
@@ -20,8 +22,23 @@ impl Execution<'_, '_> {
         }
         let old = self.named_profile(name)?;
         let authority = self.guard.alter_profile(&old)?;
+        let profile = self.reset_and_copy(old)?;
+        let mut edit = ProfileEdit::new(&profile);
+        if self.operands.has("ID") {
+            self.set_entries(&profile, &mut edit)?;
+        }
+        self.edit_profile(edit)?;
+        Ok(authority)
+    }
+
+    /// Carries out RESET and FROM, which work on whole lists, and returns the profile afterwards.
+    fn reset_and_copy(&mut self, old: Arc<Profile>) -> Result<Arc<Profile>> {
+        let (reset, model) = (self.operands.get("RESET"), self.model(self.profile_class()?)?);
+        if reset.is_none() && model.is_none() {
+            return Ok(old);
+        }
         let mut profile = Profile::clone(&old);
-        if let Some(reset) = self.operands.get("RESET") {
+        if let Some(reset) = reset {
             let lists = reset.value().map_or("ALL", |word| &word.text);
             if lists != "WHEN" {
                 profile.access_list = AccessList::default();
@@ -30,37 +47,31 @@ impl Execution<'_, '_> {
                 profile.details_mut().conditional.clear();
             }
         }
-        if let Some(model) = self.model(self.profile_class()?)? {
+        if let Some(model) = model {
             copy_missing_entries(&mut profile, &model);
         }
-        if self.operands.has("ID") {
-            self.set_entries(&mut profile)?;
-        }
-        self.draft.put_profile(profile);
-        self.note_refresh(old.key.class);
-        Ok(authority)
+        self.draft.put_profile(profile.clone());
+        Ok(profile.into())
     }
 
-    fn set_entries(&mut self, profile: &mut Profile) -> Result<()> {
+    fn set_entries(&mut self, profile: &Profile, edit: &mut ProfileEdit) -> Result<()> {
         let access = match self.operands.last_of(&["ACCESS", "DELETE"]) {
             Some(given) if given.name == "DELETE" => None,
             Some(given) => Some(given.parse()?.unwrap_or(Access::Read)),
             None => Some(Access::Read),
         };
         let conditions = self.conditions(access.is_some())?;
-        for word in self.operands.words("ID") {
-            let id = self.entry_id(word, profile.key.class, access.is_some())?;
-            let found = match (conditions.is_empty(), access) {
-                (true, Some(access)) => {
-                    profile.access_list.set(id, access);
-                    true
-                }
-                (true, None) => profile.access_list.remove(id).is_some(),
-                (false, _) => set_conditional(profile, id, &conditions, access),
-            };
-            if !found {
-                self.warn(format!("{} has no such entry for {id} to delete", profile.key));
-            }
+        let id = |word| self.entry_id(word, profile.key.class, access.is_some());
+        let ids = self.operands.words("ID").iter().map(id).collect::<Result<Vec<_>>>()?;
+        let mut listed: HashSet<Id> = if conditions.is_empty() {
+            edit.access_list.extend(ids.iter().map(|&id| (id, access)));
+            ids.iter().copied().filter(|&id| profile.access_list.get(id).is_some()).collect()
+        } else {
+            let entries = &profile.details().conditional;
+            set_conditional(entries, &ids, &conditions, access, &mut edit.conditional)
+        };
+        for id in ids.iter().filter(|id| access.is_none() && !listed.remove(id)) {
+            self.warn(format!("{} has no such entry for {id} to delete", profile.key));
         }
         Ok(())
     }
@@ -121,30 +132,39 @@ fn is_wildcard(kind: ConditionKind, value: &str) -> bool {
     value == "*" && kind != ConditionKind::ServAuth
 }
 
-/// Sets or, given no access, deletes entries. Gives whether there was anything to do.
+/// Sets or, given no access, deletes the entry of each ID for each condition, in one pass over
+/// `entries`. Returns the IDs that had such an entry.
 fn set_conditional(
-    profile: &mut Profile,
-    id: Id,
+    entries: &[ConditionalEntry],
+    ids: &[Id],
     conditions: &[Condition],
     access: Option<Access>,
-) -> bool {
-    let entries = &mut profile.details_mut().conditional;
-    let before = entries.len();
-    for when in conditions {
-        let same = |entry: &ConditionalEntry| {
-            entry.id == id
-                && entry.when.kind == when.kind
-                && (entry.when.value == when.value || is_wildcard(when.kind, &when.value))
-        };
-        match (access, entries.iter_mut().find(|entry| same(entry))) {
-            (Some(access), Some(entry)) => entry.access = access,
-            (Some(access), None) => {
-                entries.push(ConditionalEntry { id, when: when.clone(), access })
+    edit: &mut ListEdit<ConditionalEntry>,
+) -> HashSet<Id> {
+    let named_ids: BTreeSet<_> = ids.iter().collect();
+    let named_conditions: BTreeSet<_> = conditions.iter().collect();
+    let wildcards = conditions.iter().filter(|when| is_wildcard(when.kind, &when.value));
+    let whole_kinds: BTreeSet<_> = wildcards.map(|when| when.kind).collect();
+    let mut held = HashSet::new();
+    for (at, entry) in entries.iter().enumerate() {
+        if named_ids.contains(&entry.id)
+            && (named_conditions.contains(&entry.when) || whole_kinds.contains(&entry.when.kind))
+        {
+            held.insert((entry.id, &entry.when));
+            edit.remove(at);
+            if let Some(access) = access {
+                edit.insert(at, ConditionalEntry { access, ..entry.clone() });
             }
-            (None, _) => entries.retain(|entry| !same(entry)),
         }
     }
-    access.is_some() || entries.len() < before
+    let listed = held.iter().map(|&(id, _)| id).collect();
+    if let Some(access) = access {
+        let wanted = ids.iter().flat_map(|&id| conditions.iter().map(move |when| (id, when)));
+        for (id, when) in wanted.filter(|&pair| held.insert(pair)) {
+            edit.insert(entries.len(), ConditionalEntry { id, when: when.clone(), access });
+        }
+    }
+    listed
 }
 
 /// An entry that the profile has already keeps its level.

@@ -1,9 +1,11 @@
 //! ADDSD, ALTDSD, DELDSD, RDEFINE, RALTER and RDELETE.
 
+use std::sync::Arc;
+
 use racf_core::logging::Authority;
 use racf_core::{
-    Access, Attributes, Auditing, Class, ClassDescriptor, ClassName, Key, Profile, ProfileKey,
-    ShortName, check_profile_name, is_redefinable, looks_generic,
+    Access, Attributes, Auditing, Class, ClassDescriptor, ClassName, Key, ListEdit, Member,
+    Profile, ProfileEdit, ProfileKey, ShortName, check_profile_name, is_redefinable, looks_generic,
 };
 
 use super::{Execution, extras};
@@ -31,7 +33,10 @@ impl Execution<'_, '_> {
         }
         let mut profile = self.new_profile(key, class, descriptor)?;
         self.set_volumes(&mut profile, volumes, None)?;
-        self.put_profile(profile)?;
+        let members = self.set_profile_fields(&mut profile, None)?;
+        profile.details_mut().members.extend(members.into_inserted());
+        self.draft.put_profile(profile);
+        self.note_refresh(class.name());
         Ok(authority)
     }
 
@@ -39,12 +44,27 @@ impl Execution<'_, '_> {
         self.need_an_operand()?;
         let old = self.named_profile(name)?;
         let authority = self.guard.alter_profile(&old)?;
-        let mut profile = Profile::clone(&old);
+        let mut edit = ProfileEdit::new(&old);
         if old.key.class == ClassName::DATASET && !old.key.generic {
-            self.alter_volumes(&mut profile)?;
+            self.alter_volumes(&mut edit.fields)?;
         }
-        self.put_profile(profile)?;
+        if edit.fields.key != old.key {
+            let mut moved = Profile::clone(&old);
+            moved.key = edit.fields.key.clone();
+            self.draft.put_profile(moved);
+        }
+        edit.members = self.set_profile_fields(&mut edit.fields, Some(&old))?;
+        self.edit_profile(edit)?;
         Ok(authority)
+    }
+
+    pub(super) fn edit_profile(&mut self, edit: ProfileEdit) -> Result<()> {
+        let key = edit.fields.key.clone();
+        if !self.draft.edit_profile(edit) {
+            return Err(Refusal::new(format!("an internal error kept {key} from being changed")));
+        }
+        self.note_refresh(key.class);
+        Ok(())
     }
 
     pub(super) fn delete_profile(&mut self, name: &Word) -> Result<Authority> {
@@ -162,8 +182,12 @@ impl Execution<'_, '_> {
         Ok(profile)
     }
 
-    /// Applies the operands that defining and altering share, and stores the profile.
-    fn put_profile(&mut self, mut profile: Profile) -> Result<()> {
+    /// Applies the operands that defining and altering share, and returns what they do to the members.
+    fn set_profile_fields(
+        &mut self,
+        profile: &mut Profile,
+        old: Option<&Arc<Profile>>,
+    ) -> Result<ListEdit<Member>> {
         let (operands, class) = (self.operands, profile.key.class);
         self.set_owner(&mut profile.owner)?;
         operands.set("UACC", &mut profile.uacc)?;
@@ -173,8 +197,8 @@ impl Execution<'_, '_> {
         {
             *field = operands.get(name).map_or(Ok(*field), auditing)?;
         }
-        self.set_members(&mut profile)?;
-        self.set_segments(&mut profile)?;
+        let members = self.member_edit(&profile.key, old)?;
+        self.set_segments(profile)?;
 
         let details = profile.details_mut();
         operands.set_text("DATA", &mut details.data);
@@ -191,9 +215,7 @@ impl Execution<'_, '_> {
                 operands.get("TIMEZONE").map_or(Ok(details.zone_minutes), zone)?;
         }
         extras::keep(&mut details.extras, operands);
-        self.draft.put_profile(profile);
-        self.note_refresh(class);
-        Ok(())
+        Ok(members)
     }
 
     fn volumes(&self, keyword: &str) -> Result<Vec<ShortName>> {

@@ -7,7 +7,7 @@ use std::{mem, ptr};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Key, Record};
+use super::{Key, ListEdit, ProfileEdit, Record};
 use crate::{Access, AccessList, ConditionalEntry, Connection, Id, Member, Profile, User};
 
 /// A record with fewer list entries than this is no larger whole than a few deltas are.
@@ -36,10 +36,10 @@ pub struct Delta {
 /// One step through a list: keep some entries, remove the next ones, and insert others there.
 #[derive(Clone, Debug, Deserialize, Eq, PartialEq, Serialize)]
 #[serde(deny_unknown_fields)]
-struct Splice<T> {
-    keep: usize,
-    remove: usize,
-    insert: Vec<T>,
+pub(super) struct Splice<T> {
+    pub(super) keep: usize,
+    pub(super) remove: usize,
+    pub(super) insert: Vec<T>,
 }
 
 impl Delta {
@@ -73,6 +73,23 @@ impl Delta {
             _ => return None,
         };
         (delta.size() < new.list_entries()).then_some(delta)
+    }
+
+    /// What `edit` does to `old`.
+    pub(super) fn of_edit(old: &Profile, edit: ProfileEdit) -> Self {
+        let access_list = ListEdit::of_access_list(&old.access_list, edit.access_list);
+        Self {
+            fields: Record::Profile(edit.fields.compacted().into()),
+            entries: old.list_entries(),
+            access_list: access_list.into_splices(),
+            conditional: edit.conditional.into_splices(),
+            members: edit.members.into_splices(),
+            connections: Vec::new(),
+        }
+    }
+
+    pub(super) fn added_members(&self) -> impl Iterator<Item = &Member> {
+        self.members.iter().flat_map(|splice| &splice.insert)
     }
 
     /// The key of the record that it changes.
@@ -130,7 +147,9 @@ impl Delta {
             splice(&mut to.conditional, &self.conditional)?;
             splice(&mut to.members, &self.members)?;
         }
-        Some(new.into())
+        // A long list keeps its spare room for the next delta.
+        let is_short = new.access_list.entries().len() < FEWEST_ENTRIES;
+        Some(Arc::new(if is_short { new.compacted() } else { new }))
     }
 }
 

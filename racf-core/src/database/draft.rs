@@ -6,7 +6,7 @@ use std::sync::Arc;
 use jiff::civil::Date;
 
 use super::change_list::{ChangeList, Mark};
-use super::{Change, Key, Loader, Record, Snapshot, Unrefreshed};
+use super::{Change, Delta, Key, Loader, ProfileEdit, Record, Snapshot, Unrefreshed};
 use crate::{
     Attributes, ClassName, ClassOptions, Connection, Group, GroupAuthority, Id, Options, Profile,
     ProfileKey, User,
@@ -97,6 +97,25 @@ impl Draft {
     /// Adds or replaces a profile. In a RACLISTed class it counts from the next REFRESH.
     pub fn put_profile(&mut self, profile: Profile) {
         self.apply([Change::Put(Record::Profile(Arc::new(profile.compacted())))]);
+    }
+
+    /// Changes a profile at a cost that follows the edit, not the length of its lists. It returns
+    /// `false`, and changes nothing, if there is no such profile or a position is out of range.
+    #[must_use]
+    pub fn edit_profile(&mut self, edit: ProfileEdit) -> bool {
+        let Some(old) = self.snapshot().profile(&edit.fields.key).cloned() else { return false };
+        let delta = Delta::of_edit(&old, edit);
+        let new = self.snapshot().spares.apply(Record::Profile(old), vec![delta]);
+        new.map(|new| self.apply([Change::Put(new)])).is_some()
+    }
+
+    /// The positions of the members of `profile` that have one of these names.
+    pub fn find_members(&self, profile: &Arc<Profile>, names: &BTreeSet<String>) -> Vec<usize> {
+        if names.is_empty() || self.snapshot().spares.lacks_members(profile, names) {
+            return Vec::new();
+        }
+        let members = profile.details().members.iter().enumerate();
+        members.filter(|(_, member)| names.contains(&member.name)).map(|(at, _)| at).collect()
     }
 
     /// Removes a record. The deletion of a profile, too, waits for a REFRESH.

@@ -3,7 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::{Change, Class, Key, Map, Record, Snapshot, Unrefreshed};
+use super::spares::Spares;
+use super::{Change, Class, Delta, Key, Map, Record, Snapshot, Unrefreshed};
 use crate::class_table::{self, is_redefinable};
 use crate::{ClassName, Id, Options, Profile, ProfileKey, User};
 
@@ -41,6 +42,7 @@ impl Loader {
             signing_keys: Map::default(),
             sign_offs: Map::default(),
             foreign: Map::default(),
+            spares: Spares::default(),
         });
         loader.stale_images.insert(ClassName::CDT);
         loader
@@ -79,6 +81,17 @@ impl Loader {
             Change::Put(Record::Foreign(text)) => drop(snapshot.foreign.set(text, Some(()))),
             Change::Delete(Key::Foreign(text)) => drop(snapshot.foreign.set(text, None)),
         }
+    }
+
+    /// Applies `deltas` to the record that has `key`, and says whether they fit. If they do not, the
+    /// record is lost and the loader must be dropped.
+    #[must_use]
+    pub fn patch(&mut self, key: &Key, deltas: Vec<Delta>) -> bool {
+        let Some(old) = self.record(key) else { return false };
+        // While the snapshot holds the record, it cannot be changed in place.
+        self.apply(Change::Delete(key.clone()));
+        let new = self.snapshot.spares.apply(old, deltas);
+        new.map(|new| self.apply(Change::Put(new))).is_some()
     }
 
     /// The record that has `key`, after the changes so far.

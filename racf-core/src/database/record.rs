@@ -66,14 +66,10 @@ impl Record {
 
     /// How many permits, members and connections it holds. These are what can make a record large.
     pub fn list_entries(&self) -> usize {
-        let of_profile = |profile: &Profile| {
-            let details = profile.details();
-            profile.access_list.entries().len() + details.conditional.len() + details.members.len()
-        };
         match self {
             Self::User(user) => user.connections.len(),
-            Self::Profile(profile) => of_profile(profile),
-            Self::Unrefreshed(old) => old.was.as_deref().map_or(0, of_profile),
+            Self::Profile(profile) => profile.list_entries(),
+            Self::Unrefreshed(old) => old.was.as_deref().map_or(0, Profile::list_entries),
             _ => 0,
         }
     }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::spares::Spares;
 use super::{Class, Key, Loader, Map, Record, SignOff, SigningKey, Unrefreshed};
 use crate::class_table::{self, ClassTable};
 use crate::{ClassName, Group, Id, Options, Profile, ProfileKey, User};
@@ -19,6 +20,7 @@ pub struct Snapshot {
     pub(super) signing_keys: Map<String, Arc<SigningKey>>,
     pub(super) sign_offs: Map<String, i64>,
     pub(super) foreign: Map<Arc<str>, ()>,
+    pub(super) spares: Spares,
 }
 
 impl Snapshot {

@@ -36,13 +36,7 @@ impl AccessList {
     pub fn set(&mut self, id: Id, access: Access) {
         match self.place(id) {
             Ok(at) => self.0.get_mut(at).into_iter().for_each(|entry| entry.1 = access),
-            Err(free) => {
-                // Doubling a long list would copy it, and storing it would copy it back.
-                if self.0.len() == self.0.capacity() {
-                    self.0.reserve_exact(1 + self.0.len() / 64);
-                }
-                self.0.insert(free, (id, access));
-            }
+            Err(free) => self.0.insert(free, (id, access)),
         }
     }
 
@@ -69,7 +63,8 @@ impl AccessList {
         self.0.shrink_to_fit();
     }
 
-    fn place(&self, id: Id) -> Result<usize, usize> {
+    /// The position of the entry of `id`, or else where it would go.
+    pub(crate) fn place(&self, id: Id) -> Result<usize, usize> {
         self.0.binary_search_by_key(&id, |&(id, _)| id)
     }
 }

@@ -117,6 +117,11 @@ impl Profile {
         self.details.clone_from(&other.details);
     }
 
+    pub(crate) fn list_entries(&self) -> usize {
+        let details = self.details();
+        self.access_list.entries().len() + details.conditional.len() + details.members.len()
+    }
+
     /// A copy without the two access lists and the members.
     pub(crate) fn without_lists(&self) -> Self {
         let details = self.details.as_deref().map(|details| ProfileDetails {

@@ -77,3 +77,92 @@ fn a_delta_does_not_apply_to_another_version() {
         assert_eq!(delta.apply(other), None, "{why}");
     }
 }
+
+/// A draft that holds one profile with `size` entries in each list.
+fn draft_with_profile(size: u16) -> (Draft, ProfileKey) {
+    let [record, _] = records(&(0..size).map(|number| 2 * number).collect::<Vec<_>>(), "");
+    let mut draft = Draft::new(&Snapshot::empty());
+    draft.apply([Change::Put(record)]);
+    (draft, ProfileKey::discrete(ClassName::FACILITY, "PAY"))
+}
+
+/// Removes the member and the permit of this name, and adds them again if there is an `access`.
+fn edit(draft: &mut Draft, key: &ProfileKey, name: &str, access: Option<Access>) {
+    let old = draft.snapshot().profile(key).unwrap();
+    let mut edit = ProfileEdit::new(old);
+    draft
+        .find_members(old, &[name.into()].into())
+        .into_iter()
+        .for_each(|at| edit.members.remove(at));
+    if access.is_some() {
+        let member = Member { name: name.into(), ..Member::default() };
+        edit.members.insert(old.details().members.len(), member);
+    }
+    edit.access_list.insert(id(name), access);
+    assert!(draft.edit_profile(edit));
+}
+
+proptest! {
+    #![proptest_config(config(64))]
+
+    #[test]
+    fn an_edit_equals_changing_a_copy_and_no_earlier_snapshot_sees_it(
+        edits in prop::collection::vec((0..40_u8, 0..9_usize, 0..8_u8), 1..40),
+    ) {
+        let (mut draft, key) = draft_with_profile(15);
+        let mut expected = Profile::clone(draft.snapshot().profile(&key).unwrap());
+        let mut kept = Vec::new();
+        for (number, level, then) in edits {
+            let (name, access) = (format!("N{number}"), Access::ALL.get(level).copied());
+            let savepoint = draft.savepoint();
+            edit(&mut draft, &key, &name, access);
+            if then == 0 {
+                draft.roll_back(savepoint);
+                continue;
+            }
+            expected.details_mut().members.retain(|member| member.name != name);
+            expected.access_list.remove(id(&name));
+            if let Some(access) = access {
+                expected.access_list.set(id(&name), access);
+                expected.details_mut().members.push(Member { name, ..Member::default() });
+            }
+            prop_assert_eq!(&**draft.snapshot().profile(&key).unwrap(), &expected);
+            match then {
+                1 => kept.push((draft.snapshot().clone(), expected.clone())),
+                2 => draft = Draft::new(&draft.finish(0).0),
+                _ => {}
+            }
+        }
+        for (snapshot, expected) in kept {
+            prop_assert_eq!(&**snapshot.profile(&key).unwrap(), &expected);
+        }
+    }
+}
+
+#[test]
+fn a_run_of_commits_does_not_copy_the_members() {
+    let (draft, key) = draft_with_profile(100);
+    let mut snapshot = draft.finish(0).0;
+    // A copy of a string has no spare room, so the room shows that this is still the original.
+    let mut first = Draft::new(&snapshot);
+    let mut profile = Profile::clone(snapshot.profile(&key).unwrap());
+    profile.details_mut().members[0].name.reserve(1000);
+    first.put_profile(profile);
+    snapshot = first.finish(0).0;
+    for number in 0..20 {
+        let mut draft = Draft::new(&snapshot);
+        edit(&mut draft, &key, &format!("M{number}"), Some(Access::Read));
+        snapshot = draft.finish(0).0;
+    }
+    assert!(snapshot.profile(&key).unwrap().details().members[0].name.capacity() >= 1000);
+}
+
+#[test]
+fn an_edit_past_the_end_of_a_list_changes_nothing() {
+    let (mut draft, key) = draft_with_profile(100);
+    let (mut edit, edits) =
+        (ProfileEdit::new(draft.snapshot().profile(&key).unwrap()), draft.edit_count());
+    edit.members.remove(100);
+    assert!(!draft.edit_profile(edit));
+    assert_eq!(draft.edit_count(), edits);
+}
