@@ -5,16 +5,14 @@ use std::io::Read;
 use std::path::Path;
 
 use crate::consistency::{self, Report};
-use crate::disk::{Disk, Folder, Update};
-use crate::position::Position;
+use crate::disk::{Content, Folder};
 use crate::{Error, backup};
 
 /// Reads every record and checks every cross-reference, as IRRUT200 does. A database that cannot be
 /// read is an [`Error::Damaged`].
 pub fn verify(dir: &Path) -> Result<Report, Error> {
     let folder = Folder::existing(dir)?;
-    let (_, snapshot) = Disk::open(&folder.database())?;
-    Ok(consistency::check(&snapshot))
+    Ok(consistency::check(&Content::read(&folder.database())?.snapshot))
 }
 
 /// What [`restore`] does where there is a database already.
@@ -41,11 +39,9 @@ pub fn restore(dir: &Path, backup: impl Read, existing: Existing) -> Result<Rest
     if existing == Existing::Refuse && folder.has_database()? {
         return Err(Error::Exists(dir.into()));
     }
-    let snapshot = backup::read(backup)?;
-    let position = Position::first(snapshot.revision())?;
-    folder
-        .replace_database(|path| Disk::open(path)?.0.write(Update::whole(&snapshot, position)))?;
-    Ok(Restored { revision: snapshot.revision(), records: snapshot.record_count() })
+    let content = Content::new(backup::read(backup)?)?;
+    folder.replace_database(|path| content.write_to(path))?;
+    Ok(Restored { revision: content.snapshot.revision(), records: content.snapshot.record_count() })
 }
 
 /// The space that a database took before and after [`compact`].
@@ -63,8 +59,8 @@ pub fn compact(dir: &Path) -> Result<Compacted, Error> {
     let database = folder.database();
     let measure = || size(&database).map_err(Error::io("measure", &database));
     let before = measure()?;
-    let (disk, snapshot) = Disk::open(&database)?;
-    folder.replace_database(|path| disk.copy_to(path, &snapshot))?;
+    let content = Content::read(&database)?;
+    folder.replace_database(|path| content.write_to(path))?;
     Ok(Compacted { before, after: measure()? })
 }
 

@@ -13,6 +13,9 @@ const NEW: &str = "db.new";
 /// The database while a replacement takes its name.
 const OLD: &str = "db.old";
 
+/// The unit in which the kernel writes files back, and so the most that a power cut spoils at once.
+pub(super) const PAGE_BYTES: u64 = 4096;
+
 /// A data folder that this process has to itself.
 pub(crate) struct Folder {
     path: PathBuf,
@@ -23,7 +26,11 @@ impl Folder {
     /// Locks the folder, making it first if need be.
     pub(crate) fn create(path: &Path) -> Result<Self, Error> {
         create_private(path)?;
-        Self::lock(path)
+        let folder = Self::lock(path)?;
+        if !folder.has_database()? {
+            sync_ancestors(path)?;
+        }
+        Ok(folder)
     }
 
     /// Locks a folder that must already hold a database.
@@ -73,16 +80,12 @@ impl Folder {
 
     /// Undoes a replacement that was cut short, or clears up after one that was not.
     fn tidy(&self) -> Result<(), Error> {
+        // A process that was killed may have renamed a folder without syncing.
+        sync(&self.path).map_err(Error::io("sync", &self.path))?;
         if !self.has_database()? && exists(&self.path.join(OLD))? {
             self.rename(OLD, DATABASE)?;
         }
-        for leftover in [NEW, OLD].map(|name| self.path.join(name)) {
-            match fs::remove_dir_all(&leftover) {
-                Err(error) if error.kind() == ErrorKind::NotFound => {}
-                removed => removed.map_err(Error::io("remove", &leftover))?,
-            }
-        }
-        Ok(())
+        [NEW, OLD].into_iter().try_for_each(|leftover| remove(&self.path.join(leftover)))
     }
 
     fn rename(&self, from: &str, to: &str) -> Result<(), Error> {
@@ -111,6 +114,50 @@ pub(super) fn create_private(path: &Path) -> Result<(), Error> {
         .create(path)
         .and_then(|()| sync(&path.join("..")))
         .map_err(Error::io("create the folder", path))
+}
+
+/// Makes the way to `path` durable, since any folder on it may be new. One that this process may not
+/// read, or whose file system cannot sync, was not made for the database.
+fn sync_ancestors(path: &Path) -> Result<(), Error> {
+    use ErrorKind::{InvalidInput, PermissionDenied, ReadOnlyFilesystem, Unsupported};
+    let path = path.canonicalize().map_err(Error::io("look for", path))?;
+    path.ancestors().skip(1).try_for_each(|ancestor| match sync(ancestor) {
+        Err(error)
+            if [InvalidInput, PermissionDenied, ReadOnlyFilesystem, Unsupported]
+                .contains(&error.kind()) =>
+        {
+            Ok(())
+        }
+        synced => synced.map_err(Error::io("sync", ancestor)),
+    })
+}
+
+pub(super) fn create_file(path: &Path) -> Result<File, Error> {
+    let created = File::options().write(true).create_new(true).mode(0o600).open(path);
+    created.map_err(Error::io("create", path))
+}
+
+/// Opens a file that the database in `dir` must have.
+pub(super) fn open_file(path: &Path, dir: &Path) -> Result<File, Error> {
+    File::options().read(true).write(true).open(path).map_err(|cause| match cause.kind() {
+        ErrorKind::NotFound => Error::damaged(dir, format!("{} is missing", path.display())),
+        _ => Error::io("open", path)(cause),
+    })
+}
+
+/// The names in a folder.
+pub(super) fn names(path: &Path) -> Result<Vec<String>, Error> {
+    let name = |entry: fs::DirEntry| entry.file_name().to_string_lossy().into_owned();
+    let names = fs::read_dir(path).and_then(|entries| entries.map(|it| it.map(name)).collect());
+    names.map_err(Error::io("read", path))
+}
+
+/// Removes a file, or a folder with all that it holds, if it is there.
+pub(super) fn remove(path: &Path) -> Result<(), Error> {
+    match if path.is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) } {
+        Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
+        removed => removed.map_err(Error::io("remove", path)),
+    }
 }
 
 /// Makes a file's content, or a folder's list of names, durable.

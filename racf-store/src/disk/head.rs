@@ -1,67 +1,58 @@
-//! A small file beside sled's that says how far the database has got.
+//! The file `head`, which gives the database's format and names its current generation.
 //!
-//! sled takes damage in its log for the end of the log, and silently opens at an earlier state. That
-//! could bring back a permission that was revoked. This file gives such a rollback away.
+//! In every format it is [`MAGIC`], the format's number, some 8-byte numbers and a BLAKE3 hash of all
+//! that, so every release can tell a newer database from a damaged one.
 
 use std::fs::{self, File};
-use std::io;
-use std::os::unix::fs::FileExt;
+use std::io::Write;
 use std::path::Path;
 
-use super::folder;
+use super::progress::Progress;
+use super::{folder, is_generation};
 use crate::Error;
 
 const NAME: &str = "head";
 const MAGIC: [u8; 8] = *b"SAFDHEAD";
-/// The format of the whole database: of this file, and of what sled holds.
-const FORMAT: u32 = 1;
+/// The format of the whole database: of its files, and of the chunks in them.
+const FORMAT: u32 = 2;
 
-#[derive(Clone, Copy, Default)]
-pub(super) struct Head {
-    /// How many writes were finished. Unlike a replica's revision, it never goes down.
-    pub(super) writes: u64,
-    pub(super) revision: u64,
-    /// When a copy last knew that it was up to date, in milliseconds since 1970.
-    pub(super) current_at: u64,
+pub(super) enum Head {
+    /// Nothing has been written yet.
+    Empty,
+    /// One sled database holds everything, and `head` says how far it had got.
+    Format1(Progress),
+    Generation(u64),
 }
 
-pub(super) struct HeadFile(File);
-
-impl HeadFile {
-    /// Opens the file in the database folder `dir`. It is made before anything else, so a folder
-    /// that has other files and lacks this one has lost it.
-    pub(super) fn open(dir: &Path) -> Result<(Self, Head), Error> {
-        let path = dir.join(NAME);
-        if !folder::exists(&path)? {
-            if folder::exists(&dir.join("db"))? {
-                return Err(Error::damaged(dir, "its file `head` is missing"));
-            }
-            create(dir).map_err(Error::io("create", &path))?;
-        }
-        let head = decode(&fs::read(&path).map_err(Error::io("read", &path))?, dir)?;
-        let file = File::options().write(true).open(&path).map_err(Error::io("open", &path))?;
-        Ok((Self(file), head))
-    }
-
-    /// It fits in one sector, so a crash leaves the old content or the new.
-    pub(super) fn write(&self, head: Head) -> io::Result<()> {
-        self.0.write_all_at(&encode(head), 0)?;
-        self.0.sync_data()
+/// `head` is made before anything else, so a folder that has data and lacks this file has lost it.
+pub(super) fn read(dir: &Path) -> Result<Head, Error> {
+    let path = dir.join(NAME);
+    if folder::exists(&path)? {
+        decode(&fs::read(&path).map_err(Error::io("read", &path))?, dir)
+    } else if folder::names(dir)?.iter().any(|name| name == "db" || is_generation(name)) {
+        Err(Error::damaged(dir, "its file `head` is missing"))
+    } else {
+        Ok(Head::Empty)
     }
 }
 
-fn create(dir: &Path) -> io::Result<()> {
-    let unfinished = dir.join("head.new");
-    HeadFile(File::create(&unfinished)?).write(Head::default())?;
-    fs::rename(unfinished, dir.join(NAME))?;
-    folder::sync(dir)
+pub(super) fn create_if_missing(dir: &Path) -> Result<(), Error> {
+    if folder::exists(&dir.join(NAME))? { Ok(()) } else { write(dir, 0) }
 }
 
-fn encode(head: Head) -> Vec<u8> {
-    let numbers = [head.writes, head.revision, head.current_at].map(u64::to_be_bytes);
-    let mut bytes = [&MAGIC[..], &FORMAT.to_be_bytes(), numbers.as_flattened()].concat();
+/// Replaces the file, durably and all at once. Generation 0 stands for none.
+pub(super) fn write(dir: &Path, generation: u64) -> Result<(), Error> {
+    let mut bytes = [&MAGIC[..], &FORMAT.to_be_bytes(), &generation.to_be_bytes()].concat();
     bytes.extend(blake3::hash(&bytes).as_bytes());
-    bytes
+    let (unfinished, path) = (dir.join("head.new"), dir.join(NAME));
+    let replace = || {
+        let mut file = File::create(&unfinished)?;
+        file.write_all(&bytes)?;
+        file.sync_all()?;
+        fs::rename(&unfinished, &path)?;
+        folder::sync(dir)
+    };
+    replace().map_err(Error::io("write", &path))
 }
 
 fn decode(bytes: &[u8], dir: &Path) -> Result<Head, Error> {
@@ -72,8 +63,16 @@ fn decode(bytes: &[u8], dir: &Path) -> Result<Head, Error> {
         .ok_or_else(damaged)?;
     let (format, numbers) =
         content.strip_prefix(&MAGIC).and_then(<[u8]>::split_first_chunk).ok_or_else(damaged)?;
-    Error::check_format("the database", u32::from_be_bytes(*format), FORMAT)?;
-    let (&[writes, revision, current_at], []) = numbers.as_chunks() else { return Err(damaged()) };
-    let [writes, revision, current_at] = [writes, revision, current_at].map(u64::from_be_bytes);
-    Ok(Head { writes, revision, current_at })
+    let format = u32::from_be_bytes(*format);
+    Error::check_format("the database", format, FORMAT)?;
+    let (numbers, []) = numbers.as_chunks() else { return Err(damaged()) };
+    let numbers: Vec<_> = numbers.iter().copied().map(u64::from_be_bytes).collect();
+    match (format, numbers.as_slice()) {
+        (1, &[writes, revision, current_at]) => {
+            Ok(Head::Format1(Progress { writes, revision, current_at }))
+        }
+        (2, &[0]) => Ok(Head::Empty),
+        (2, &[generation]) => Ok(Head::Generation(generation)),
+        _ => Err(damaged()),
+    }
 }

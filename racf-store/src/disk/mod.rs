@@ -1,58 +1,72 @@
-//! The database on disk: a log of chunks in sled, and a manifest that says which of them count.
+//! The database on disk: a checkpoint in sled, and a write-ahead log of the commits since.
 //!
-//! The log starts with every record as of some revision and goes on with the changes since. A commit
-//! adds chunks and then replaces the manifest, so it is atomic at any size. When the log has doubled,
-//! a commit starts it afresh instead. sled takes fifteen seconds to read a million small keys, and
-//! holds a whole batch in memory; that is why a record has no key of its own.
+//! ```text
+//! head         the format, and the number N of the current generation
+//! N/sled/      the checkpoint: every record as of write N
+//! N/log        the commits after write N
+//! N/progress   how many writes were finished, which shows if the log has lost its end
+//! ```
+//!
+//! sled assumes that its writes reach the disk in order, and a power cut can break that. So a sled
+//! database counts only when it is closed and synced, and it is never written to again. When the log
+//! has outgrown the checkpoint, a commit writes the next generation and then replaces `head`.
 
+mod checkpoint;
 mod folder;
 mod head;
-mod tree;
+mod log;
+mod progress;
 
-use std::borrow::Borrow;
-use std::mem;
-use std::ops::Range;
-use std::panic::catch_unwind;
-use std::path::Path;
+use std::fs;
+use std::path::{Path, PathBuf};
 
-use racf_core::{Change, Loader, Snapshot};
+use racf_core::{Loader, Snapshot};
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::folder::Folder;
-use self::head::{Head, HeadFile};
-use self::tree::Tree;
-use crate::chunk::{self, Digest};
+use self::head::Head;
+use self::log::Log;
+use self::progress::{Progress, ProgressFile};
 use crate::position::{Position, Step, random};
 use crate::{Error, Role};
 
-/// Both sort after every chunk, so they share a page with the newest and smallest ones.
-const MANIFEST: &[u8] = b"manifest";
-const EVENTS: &[u8] = b"events";
+const CHECKPOINT: &str = "sled";
+const LOG: &str = "log";
+const PROGRESS: &str = "progress";
+/// Where a checkpoint is copied in order to be read.
+const SCRATCH: &str = "scratch";
 
-/// sled rewrites some sixteen neighbouring values at a time, so chunks are kept small.
-const CHUNK_BYTES: usize = 4096;
-/// What a key costs at start-up, as the bytes of records that would load in the same time.
-const KEY_WEIGHT: u64 = 512;
-/// A log this light is not worth starting afresh.
-const LIGHT: u64 = 1 << 20;
+/// A new checkpoint is due when the log is larger than the last one by this much.
+const SLACK_BYTES: u64 = 4 << 20;
+/// How many files a checkpoint may have open at once, in all of sled's threads.
+const WRITE_DESCRIPTORS: usize = 8;
 
-/// Describes the database as of the last write.
-#[derive(Clone, Default, Deserialize, Serialize)]
+/// Describes the database as of one write.
+#[derive(Clone, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
-struct Manifest {
+struct State {
+    /// How many writes there have been. Unlike a replica's revision, it never goes down.
     writes: u64,
     /// Tells this data folder from the others of a cluster.
     node: u64,
     role: Role,
     position: Position,
     records: usize,
-    /// The keys of the chunks that count.
-    chunks: Range<u64>,
+    /// The audit events that may not have been delivered.
     #[serde(with = "serde_bytes")]
-    digest: Digest,
-    weight: u64,
-    /// The weight when the log was last started afresh.
-    fresh_weight: u64,
+    events: Vec<u8>,
+}
+
+impl State {
+    /// The state of a database that has never been written.
+    fn new() -> Result<Self, Error> {
+        let (node, role, position) = (random()?, Role::Single, Position::first(0)?);
+        Ok(Self { writes: 0, node, role, position, records: 1, events: Vec::new() })
+    }
+
+    fn next(&self) -> Self {
+        Self { writes: self.writes + 1, ..self.clone() }
+    }
 }
 
 /// A new state to write.
@@ -72,14 +86,74 @@ impl<'a> Update<'a> {
     }
 }
 
+/// The whole content of a database folder.
+pub(crate) struct Content {
+    pub(crate) snapshot: Snapshot,
+    state: State,
+    current_at: u64,
+}
+
+impl Content {
+    /// A new database that starts with `snapshot`.
+    pub(crate) fn new(snapshot: Snapshot) -> Result<Self, Error> {
+        let (position, records) = (Position::first(snapshot.revision())?, snapshot.record_count());
+        Ok(Self { snapshot, state: State { position, records, ..State::new()? }, current_at: 0 })
+    }
+
+    /// Reads the database folder `dir`, and leaves the database as it is.
+    pub(crate) fn read(dir: &Path) -> Result<Self, Error> {
+        Ok(load(dir)?.0)
+    }
+
+    /// Writes it to a new database folder.
+    pub(crate) fn write_to(&self, dir: &Path) -> Result<(), Error> {
+        folder::create_private(dir)?;
+        Generation::create(dir, &self.state.next(), &self.snapshot, self.current_at).map(drop)
+    }
+}
+
+/// The files of the current generation.
+struct Generation {
+    number: u64,
+    checkpoint_bytes: u64,
+    log: Log,
+    progress: ProgressFile,
+}
+
+impl Generation {
+    /// Writes a generation and makes it the current one. Replacing `head` is the commit point.
+    fn create(
+        dir: &Path,
+        state: &State,
+        snapshot: &Snapshot,
+        current_at: u64,
+    ) -> Result<Self, Error> {
+        let number = state.writes;
+        let path = dir.join(number.to_string());
+        let build = || {
+            folder::create_private(&path)?;
+            let checkpoint = checkpoint::write(&path.join(CHECKPOINT), state, snapshot)?;
+            let log = Log::create(&path.join(LOG), checkpoint.digest)?;
+            let progress = Progress::of(state, current_at);
+            let progress = ProgressFile::create(&path.join(PROGRESS), progress)?;
+            folder::sync(&path).map_err(Error::io("sync", &path))?;
+            Ok(Self { number, checkpoint_bytes: checkpoint.bytes, log, progress })
+        };
+        // If the disk is full, the audit journal needs the space back.
+        let generation = build().inspect_err(|_| drop(fs::remove_dir_all(&path)))?;
+        head::write(dir, number)?;
+        remove_unused(dir, |name| is_generation(name) && name != number.to_string())?;
+        Ok(generation)
+    }
+}
+
 /// An open database folder.
 pub(crate) struct Disk {
-    tree: Tree,
-    head: HeadFile,
-    manifest: Manifest,
-    events: Vec<u8>,
-    /// Events have been forgotten since the last sync, so a crash would bring them back.
-    half_forgotten: bool,
+    dir: PathBuf,
+    generation: Generation,
+    state: State,
+    /// The events on disk have been delivered, but a crash would bring them back.
+    has_stale_events: bool,
     current_at: u64,
     /// Why a write failed. What reached the disk is then unknown, and a second fsync may report a
     /// success that is none, so nothing more is written.
@@ -87,62 +161,46 @@ pub(crate) struct Disk {
 }
 
 impl Disk {
-    /// Opens or creates the database folder `dir`, and loads all of it.
+    /// Opens the database folder `dir` and loads all of it. A folder that is new, or has format 1,
+    /// gets its first generation.
     pub(crate) fn open(dir: &Path) -> Result<(Self, Snapshot), Error> {
         folder::create_private(dir)?;
-        let (head_file, head) = HeadFile::open(dir)?;
-        // sled asserts what it expects of its files.
-        let loaded = catch_unwind(|| Self::load(dir, head_file, head));
-        loaded.unwrap_or_else(|_| Err(Error::damaged(dir, "sled cannot make sense of its files")))
-    }
-
-    fn load(dir: &Path, head_file: HeadFile, head: Head) -> Result<(Self, Snapshot), Error> {
-        let unreadable = |error| unreadable(dir, error);
-        let tree = Tree::open(dir).map_err(unreadable)?;
-        let manifest = match tree.get(MANIFEST).map_err(unreadable)? {
-            Some(bytes) => rmp_serde::from_slice(&bytes).map_err(|e| Error::damaged(dir, e))?,
+        let (Content { snapshot, mut state, current_at }, generation) = load(dir)?;
+        // A process that was killed may have replaced `head` without syncing the folder.
+        folder::sync(dir).map_err(Error::io("sync", dir))?;
+        let current = generation.as_ref().map(|generation| generation.number.to_string());
+        remove_unused(dir, |name| is_generation(name) && Some(name) != current.as_deref())?;
+        let generation = match generation {
+            Some(mut generation) => {
+                generation.log.recover()?;
+                generation.progress.recover(Progress::of(&state, current_at))?;
+                generation
+            }
             None => {
-                let position = Position::first(0)?;
-                Manifest { node: random()?, position, records: 1, ..Manifest::default() }
+                head::create_if_missing(dir)?;
+                state = state.next();
+                Generation::create(dir, &state, &snapshot, current_at)?
             }
         };
-        if manifest.writes < head.writes {
-            let (found, reached) = (manifest.position.revision, head.revision);
-            let cause = format!("it had reached revision {reached}, but reads only up to {found}");
-            return Err(Error::damaged(dir, cause));
-        }
-        let snapshot = replay(&tree, &manifest, dir)?;
-        let events =
-            tree.get(EVENTS).map_err(unreadable)?.map(|it| it.to_vec()).unwrap_or_default();
-        let mut disk = Self {
-            tree,
-            head: head_file,
-            manifest,
-            events,
-            half_forgotten: false,
-            current_at: head.current_at,
-            failure: None,
-        };
-        // A crash can come between a write and its head, and leave chunks that do not count.
-        disk.guarded(|disk| disk.write_head().and_then(|()| disk.sweep()))?;
-        Ok((disk, snapshot))
+        remove_unused(dir, is_sled_file)?;
+        let (dir, has_stale_events, failure) = (dir.into(), false, None);
+        Ok((Self { dir, generation, state, has_stale_events, current_at, failure }, snapshot))
     }
 
     pub(crate) fn position(&self) -> Position {
-        self.manifest.position
+        self.state.position
     }
 
     pub(crate) fn node(&self) -> u64 {
-        self.manifest.node
+        self.state.node
     }
 
     pub(crate) fn role(&self) -> &Role {
-        &self.manifest.role
+        &self.state.role
     }
 
     pub(crate) fn set_role(&mut self, role: Role) -> Result<(), Error> {
-        let manifest = Manifest { writes: self.manifest.writes + 1, role, ..self.manifest.clone() };
-        self.guarded(|disk| disk.seal(manifest, Vec::new()))
+        self.append(State { role, ..self.state.next() }, &[])
     }
 
     /// When a copy last knew that it was up to date, in milliseconds since 1970.
@@ -152,117 +210,58 @@ impl Disk {
 
     pub(crate) fn set_current_at(&mut self, current_at: u64) -> Result<(), Error> {
         self.current_at = current_at;
-        self.guarded(|disk| disk.write_head())
+        self.guarded(|disk| disk.generation.progress.write(Progress::of(&disk.state, current_at)))
     }
 
     /// The audit events of the last write, unless they are known to have been delivered.
     pub(crate) fn events(&self) -> &[u8] {
-        &self.events
+        &self.state.events
     }
 
-    /// This needs no sync while they are the last that were delivered, which a witness knows again.
-    pub(crate) fn forget_events(&mut self) -> Result<(), Error> {
-        (self.events, self.half_forgotten) = (Vec::new(), true);
-        self.guarded(|disk| Ok(disk.tree.remove(EVENTS).map(drop)?))
+    /// This needs no write while they are the last that were delivered, which a witness knows again.
+    pub(crate) fn forget_events(&mut self) {
+        (self.state.events, self.has_stale_events) = (Vec::new(), true);
     }
 
     /// Keeps a crash from bringing forgotten events back. Call it before delivering others that no
     /// write has put in their place.
     pub(crate) fn forget_for_good(&mut self) -> Result<(), Error> {
-        if mem::take(&mut self.half_forgotten) {
-            self.guarded(|disk| Ok(disk.tree.sync()?))?;
-        }
-        Ok(())
+        if self.has_stale_events { self.append(self.state.next(), &[]) } else { Ok(()) }
     }
 
     /// Makes `update` durable, whole or not at all.
     pub(crate) fn write(&mut self, update: Update<'_>) -> Result<(), Error> {
-        let old = &self.manifest;
-        let mut new = Manifest {
-            writes: old.writes + 1,
-            position: update.position,
-            records: update.snapshot.record_count(),
-            ..old.clone()
-        };
-        let is_heavy = old.weight > 2 * old.fresh_weight + LIGHT;
+        let Update { position, snapshot, steps, events } = update;
+        let mut state = State { position, records: snapshot.record_count(), ..self.state.next() };
+        if !events.is_empty() {
+            state.events = events;
+        }
+        let is_due = self.generation.log.bytes() > self.generation.checkpoint_bytes + SLACK_BYTES;
         let count = |steps: &[Step]| steps.iter().map(|step| step.changes.len()).sum::<usize>();
-        let steps = update.steps.filter(|steps| !is_heavy && count(steps) <= new.records / 2);
+        match steps.filter(|steps| !is_due && count(steps) <= state.records / 2) {
+            Some(steps) => self.append(state, steps),
+            None => self.guarded(|disk| {
+                disk.generation = Generation::create(&disk.dir, &state, snapshot, disk.current_at)?;
+                (disk.state, disk.has_stale_events) = (state, false);
+                Ok(())
+            }),
+        }
+    }
+
+    fn append(&mut self, state: State, steps: &[Step]) -> Result<(), Error> {
         self.guarded(|disk| {
-            match steps {
-                Some(steps) => {
-                    disk.append(&mut new, steps.iter().flat_map(|step| &step.changes))?
-                }
-                None => {
-                    new.chunks.start = new.chunks.end;
-                    (new.digest, new.weight) = (Digest::default(), 0);
-                    disk.append(&mut new, chunk::whole(update.snapshot))?;
-                    new.fresh_weight = new.weight;
-                }
-            }
-            disk.seal(new, update.events)?;
-            if steps.is_none() { disk.sweep() } else { Ok(()) }
+            disk.generation.log.append(steps.iter().flat_map(|step| &step.changes), &state)?;
+            disk.generation.progress.write(Progress::of(&state, disk.current_at))?;
+            (disk.state, disk.has_stale_events) = (state, false);
+            Ok(())
         })
     }
 
-    /// Closes the database, after writing `snapshot`, its content, to a new one in `dir`.
-    pub(crate) fn copy_to(self, dir: &Path, snapshot: &Snapshot) -> Result<(), Error> {
-        let (mut copy, _) = Self::open(dir)?;
-        let whole = Update::whole(snapshot, self.position());
-        (copy.manifest.node, copy.manifest.role) = (self.manifest.node, self.manifest.role);
-        copy.current_at = self.current_at;
-        copy.write(Update { events: self.events, ..whole })
-    }
-
-    fn append(
-        &self,
-        manifest: &mut Manifest,
-        changes: impl IntoIterator<Item = impl Borrow<Change>>,
-    ) -> Written {
-        for chunk in chunk::pack(changes, CHUNK_BYTES) {
-            let chunk = chunk?;
-            manifest.digest = chunk::chain(&manifest.digest, &chunk);
-            manifest.weight += chunk.len() as u64 + KEY_WEIGHT;
-            self.tree.insert(manifest.chunks.end.to_be_bytes(), chunk)?;
-            manifest.chunks.end += 1;
-        }
-        Ok(())
-    }
-
-    /// The commit point.
-    fn seal(&mut self, manifest: Manifest, events: Vec<u8>) -> Written {
-        let mut batch = sled::Batch::default();
-        batch.insert(MANIFEST, chunk::encode(&manifest)?);
-        if !events.is_empty() {
-            batch.insert(EVENTS, events.as_slice());
-            self.events = events;
-        }
-        self.tree.apply_batch(batch)?;
-        self.tree.sync()?;
-        (self.manifest, self.half_forgotten) = (manifest, false);
-        self.write_head()
-    }
-
-    fn write_head(&self) -> Written {
-        let (writes, revision) = (self.manifest.writes, self.manifest.position.revision);
-        Ok(self.head.write(Head { writes, revision, current_at: self.current_at })?)
-    }
-
-    /// Removes the chunks that do not count.
-    fn sweep(&self) -> Written {
-        let Range { start, end } = self.manifest.chunks;
-        for unused in [0..start, end..1 << 56] {
-            for key in self.tree.range(keys(&unused)).keys() {
-                self.tree.remove(key?)?;
-            }
-        }
-        Ok(())
-    }
-
     /// Runs `write` unless an earlier one failed. A panic counts as a failure too.
-    fn guarded(&mut self, write: impl FnOnce(&mut Self) -> Written) -> Result<(), Error> {
+    fn guarded(&mut self, write: impl FnOnce(&mut Self) -> Result<(), Error>) -> Result<(), Error> {
         if self.failure.is_none() {
-            self.failure = Some("sled panicked".into());
-            self.failure = write(self).err().map(|cause| tree::describe(&*cause));
+            self.failure = Some("the writer panicked".into());
+            self.failure = write(self).err().map(|cause| cause.to_string());
             if let Err(error) = self.check_writable() {
                 tracing::error!("{error}");
             }
@@ -270,10 +269,11 @@ impl Disk {
         self.check_writable()
     }
 
-    /// A want of descriptors passes, so it must not be the failure that ends all writing.
+    /// A lack of descriptors passes, so it must not be the failure that ends all writing.
     pub(crate) fn check_descriptors(&self) -> Result<(), Error> {
+        let spare = (0..WRITE_DESCRIPTORS).map(|_| self.generation.log.file().try_clone());
         let refusal = |cause| Error::Io { action: "change the database".into(), cause };
-        self.tree.check_descriptors().map_err(refusal)
+        spare.collect::<Result<Vec<_>, _>>().map(drop).map_err(refusal)
     }
 
     pub(crate) fn check_writable(&self) -> Result<(), Error> {
@@ -281,41 +281,61 @@ impl Disk {
     }
 }
 
-type Written = Result<(), Box<dyn std::error::Error>>;
-
-fn keys(chunks: &Range<u64>) -> Range<[u8; 8]> {
-    chunks.start.to_be_bytes()..chunks.end.to_be_bytes()
+/// After a clean stop, no events are delivered again. A failure here is logged, and loses nothing.
+impl Drop for Disk {
+    fn drop(&mut self) {
+        drop(self.forget_for_good());
+    }
 }
 
-fn replay(tree: &Tree, manifest: &Manifest, dir: &Path) -> Result<Snapshot, Error> {
-    let (mut loader, mut digest) = (Loader::from_nothing(), Digest::default());
-    for (number, chunk) in manifest.chunks.clone().zip(tree.range(keys(&manifest.chunks)).values())
-    {
-        let chunk = chunk.map_err(|error| unreadable(dir, error))?;
-        digest = chunk::chain(&digest, &chunk);
-        let changes = chunk::unpack(&chunk).map_err(|cause| {
-            Error::damaged(dir, format!("a record in chunk {number} does not decode ({cause})"))
-        })?;
-        changes.into_iter().for_each(|change| loader.apply(change));
+/// Reads the database in `dir`. One that is new, or has format 1, has no generation.
+fn load(dir: &Path) -> Result<(Content, Option<Generation>), Error> {
+    let mut loader = Loader::from_nothing();
+    let (state, reached, generation) = match head::read(dir)? {
+        Head::Empty => (State::new()?, Progress::default(), None),
+        Head::Format1(reached) => {
+            let checkpoint = checkpoint::read(dir, dir, &mut loader)?;
+            (checkpoint.map_or_else(State::new, |(state, _)| Ok(state))?, reached, None)
+        }
+        Head::Generation(number) => {
+            let path = dir.join(number.to_string());
+            let (progress, reached) = ProgressFile::open(&path.join(PROGRESS), dir)?;
+            let (mut state, checkpoint) =
+                checkpoint::read(&path.join(CHECKPOINT), dir, &mut loader)?
+                    .filter(|(state, _)| state.writes == number)
+                    .ok_or_else(|| {
+                        Error::damaged(dir, "sled has lost the end of its checkpoint")
+                    })?;
+            let mut log = Log::open(&path.join(LOG), dir, checkpoint.digest)?;
+            log.replay(dir, reached.writes, &mut state, &mut loader)?;
+            let checkpoint_bytes = checkpoint.bytes;
+            (state, reached, Some(Generation { number, checkpoint_bytes, log, progress }))
+        }
+    };
+    if state.writes < reached.writes {
+        let (found, reached) = (state.position.revision, reached.revision);
+        let cause = format!("it had reached revision {reached}, but reads only up to {found}");
+        return Err(Error::damaged(dir, cause));
     }
-    let snapshot = loader.finish(manifest.position.revision);
-    let (found, written) = (snapshot.record_count(), manifest.records);
-    if digest != manifest.digest || found != written {
+    let snapshot = loader.finish(state.position.revision);
+    let (found, written) = (snapshot.record_count(), state.records);
+    if found != written {
         let cause = format!("its {found} records are not the {written} that were written");
         return Err(Error::damaged(dir, cause));
     }
-    Ok(snapshot)
+    Ok((Content { snapshot, state, current_at: reached.current_at }, generation))
 }
 
-/// Tells a file that cannot be reached, which a restore would not mend, from one that is damaged.
-fn unreadable(dir: &Path, error: sled::Error) -> Error {
-    use std::io::ErrorKind::{InvalidData, NotFound, UnexpectedEof};
-    match error {
-        sled::Error::Io(cause)
-            if ![InvalidData, NotFound, UnexpectedEof].contains(&cause.kind()) =>
-        {
-            Error::io("open the database in", dir)(cause)
-        }
-        other => Error::damaged(dir, format!("sled reports: {other}")),
-    }
+fn is_generation(name: &str) -> bool {
+    name.parse::<u64>().is_ok()
+}
+
+/// Format 1 has these directly in the database folder.
+fn is_sled_file(name: &str) -> bool {
+    ["db", "conf", "blobs"].contains(&name) || name.starts_with("snap.")
+}
+
+fn remove_unused(dir: &Path, is_unused: impl Fn(&str) -> bool) -> Result<(), Error> {
+    let mut unused = folder::names(dir)?.into_iter().filter(|name| is_unused(name));
+    unused.try_for_each(|name| folder::remove(&dir.join(name)))
 }

@@ -138,7 +138,7 @@ impl Writer {
         self.disk.check_writable()?;
         if !self.disk.events().is_empty() {
             self.witness.deliver(self.disk.events()).map_err(Error::Unwitnessed)?;
-            self.disk.forget_events()?;
+            self.disk.forget_events();
         }
         Ok(())
     }

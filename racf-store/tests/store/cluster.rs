@@ -11,7 +11,9 @@ use tempfile::TempDir;
 
 use crate::contract::count_together;
 use crate::postgres::Postgres;
-use crate::support::{Journal, content, define, define_many, eventually, has, key, open, profile};
+use crate::support::{
+    Journal, content, copy_folder, define, define_many, eventually, has, key, open, profile,
+};
 
 fn try_join(dir: &Path, url: &str) -> Result<Store, Error> {
     Store::open_member(dir, Journal::default(), Cluster::parse(url).unwrap())
@@ -153,13 +155,12 @@ fn a_commit_that_never_reached_the_servers_own_disk_is_still_audited() {
     let join =
         || Store::open_member(&dir, journal.clone(), Cluster::parse(&postgres.url()).unwrap());
     drop(join());
-    let before = ["db/db", "db/head"].map(|name| dir.path().join(name));
-    let before = before.map(|path| (fs::read(&path).unwrap(), path));
+    let before = TempDir::new().unwrap();
+    copy_folder(dir.path(), before.path());
     journal.state().failing = true;
     define(&join().unwrap(), "A").unwrap();
     fs::remove_dir_all(dir.path().join("db")).unwrap();
-    fs::create_dir(dir.path().join("db")).unwrap();
-    before.iter().for_each(|(bytes, path)| fs::write(path, bytes).unwrap());
+    copy_folder(before.path(), dir.path());
 
     journal.state().failing = false;
     assert!(has(&join().unwrap(), "A"));

@@ -15,7 +15,7 @@ const FOLDER: &str = "RACF_STORE_TEST_FOLDER";
 const BATCH: u64 = 300;
 
 /// Each test runs itself again as the process to watch. There this commits batches of profiles, the
-/// last with a value large enough for a blob, and acknowledges each.
+/// last too large for one write, and acknowledges each.
 fn commit_if_child(commits: u64) {
     let Some(dir) = env::var_os(FOLDER) else { return };
     let store = open(Path::new(&dir));
@@ -85,9 +85,8 @@ fn every_file_written_is_fsynced_before_the_acknowledgement() {
             assert!(last((true, file)) > last((false, file)), "{file} is not synced:\n{commit}");
         }
         let synced: Vec<_> = calls.iter().filter(|call| call.0).map(|call| call.1).collect();
-        assert!(
-            matches!(synced[..], [.., log, head] if log.ends_with("db/db") && head.ends_with("db/head"))
-        );
+        let last_synced = &synced[synced.len() - 2..];
+        let is_append = last_synced[0].ends_with("/log") && last_synced[1].ends_with("/progress");
+        assert!(is_append || synced.iter().any(|file| file.ends_with("db/head.new")), "{commit}");
     }
-    assert!(commits[2].lines().any(|line| line.contains("fsync(") && line.contains("/blobs>")));
 }

@@ -2,12 +2,14 @@
 
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use racf_store::{Error, Store, utilities};
 use tempfile::TempDir;
 
-use crate::support::{Journal, change, content, define, define_many, has, open, profile};
+use crate::support::{
+    Journal, change, content, copy_format_1, define, define_many, has, open, profile,
+};
 
 fn refusal(dir: &Path) -> Error {
     Store::open(dir, Journal::default()).unwrap_err()
@@ -17,6 +19,14 @@ fn edit_file(path: &Path, edit: impl FnOnce(&mut Vec<u8>)) {
     let mut bytes = fs::read(path).unwrap();
     edit(&mut bytes);
     fs::write(path, bytes).unwrap();
+}
+
+/// A file of the current generation of the database folder `db`.
+fn current(db: &Path, name: &str) -> PathBuf {
+    let entries = fs::read_dir(db).unwrap().map(|entry| entry.unwrap().path().join(name));
+    let found: Vec<_> = entries.filter(|path| path.exists()).collect();
+    assert_eq!(found.len(), 1, "{found:?}");
+    found[0].clone()
 }
 
 /// A closed database of twenty revisions.
@@ -49,17 +59,25 @@ fn damage_is_an_error_and_never_a_rollback() {
         log.windows(8).rposition(|window| window == b"NUMBER10").unwrap()
     }
     type Damage = fn(&Path);
-    let cases: [(&str, Damage); 5] = [
+    let cases: [(&str, Damage); 11] = [
         ("had reached revision 20", |db| {
-            edit_file(&db.join("db"), |log| log.truncate(middle(log)));
+            edit_file(&current(db, "log"), |log| log.truncate(middle(log)));
         }),
-        ("had reached revision 20", |db| fs::remove_file(db.join("db")).unwrap()),
-        ("is damaged", |db| {
-            edit_file(&db.join("db"), |log| {
+        ("had reached revision 20", |db| edit_file(&current(db, "log"), Vec::clear)),
+        ("had reached revision 20", |db| {
+            edit_file(&current(db, "log"), |log| {
                 let at = middle(log);
                 log[at] ^= 1;
             });
         }),
+        ("log is missing", |db| fs::remove_file(current(db, "log")).unwrap()),
+        ("progress is missing", |db| fs::remove_file(current(db, "progress")).unwrap()),
+        ("progress is missing", |db| {
+            fs::remove_dir_all(current(db, "log").parent().unwrap()).unwrap()
+        }),
+        ("`progress` fails", |db| edit_file(&current(db, "progress"), |slots| slots.fill(0))),
+        ("lost the end of its checkpoint", |db| fs::remove_file(current(db, "sled/db")).unwrap()),
+        ("is damaged", |db| edit_file(&current(db, "sled/db"), |file| file.truncate(100))),
         ("`head` is missing", |db| fs::remove_file(db.join("head")).unwrap()),
         ("`head` fails its checksum", |db| edit_file(&db.join("head"), |head| head[19] ^= 4)),
     ];
@@ -79,22 +97,56 @@ fn a_newer_format_is_refused_by_number() {
     let dir = database();
     edit_file(&dir.path().join("db/head"), |head| {
         head.truncate(head.len() - 32);
-        head[11] = 2;
+        head[11] = 3;
         head.extend(blake3::hash(head).as_bytes());
     });
-    assert!(matches!(refusal(dir.path()), Error::NewerFormat { found: 2, known: 1, .. }));
+    assert!(matches!(refusal(dir.path()), Error::NewerFormat { found: 3, known: 2, .. }));
+}
+
+#[test]
+fn format_1_is_left_alone_by_verify_and_becomes_format_2_at_a_start() {
+    let dir = TempDir::new().unwrap();
+    copy_format_1(dir.path());
+    let read = |name| fs::read(dir.path().join("db").join(name)).ok();
+    let before = ["head", "db"].map(read);
+    let revision = utilities::verify(dir.path()).unwrap().revision;
+    assert!(["head", "db"].map(read) == before);
+
+    let migrated = content(&open(dir.path()).snapshot());
+    assert_eq!(migrated.0, revision);
+    assert_eq!(content(&open(dir.path()).snapshot()), migrated);
+    assert_eq!(read("db"), None, "the old files hold old password hashes");
+    // The first release checks the hash, and then refuses a number above 1.
+    let head = read("head").unwrap();
+    let (fields, hash) = head.split_last_chunk::<32>().unwrap();
+    assert!(fields.starts_with(b"SAFDHEAD\0\0\0\x02") && blake3::hash(fields) == *hash);
+}
+
+#[test]
+fn a_damaged_database_of_format_1_is_refused_and_not_migrated() {
+    let dir = TempDir::new().unwrap();
+    copy_format_1(dir.path());
+    let [head, log] = ["db/head", "db/db"].map(|name| dir.path().join(name));
+    edit_file(&log, |log| log.truncate(log.len() - 600));
+    let before = [&head, &log].map(|path| fs::read(path).unwrap());
+    assert!(matches!(refusal(dir.path()), Error::Damaged { .. }));
+    assert!([&head, &log].map(|path| fs::read(path).unwrap()) == before);
 }
 
 #[test]
 fn after_a_failed_write_nothing_is_published_or_taken() {
     let dir = database();
     let store = open(dir.path());
-    let (blobs, away) = (dir.path().join("db/blobs"), dir.path().join("away"));
-    fs::rename(&blobs, &away).unwrap();
-    assert!(matches!(define(&store, "A"), Err(Error::WriteFailed(_))));
-    fs::rename(&away, &blobs).unwrap();
+    // A change of most records writes a checkpoint, which cannot take the place of this folder.
+    let obstacle = dir.path().join("db/head.new");
+    fs::create_dir(&obstacle).unwrap();
+    let large = |draft: &mut racf_core::Draft| {
+        (0..50).for_each(|number| draft.put_profile(profile(&format!("A{number}"))));
+    };
+    assert!(matches!(change(&store, large), Err(Error::WriteFailed(_))));
+    fs::remove_dir(&obstacle).unwrap();
     assert!(matches!(define(&store, "B"), Err(Error::WriteFailed(_))));
-    assert!(!has(&store, "A") && store.snapshot().revision() == 20);
+    assert!(!has(&store, "A0") && store.snapshot().revision() == 20);
     drop(store);
     assert!(define(&open(dir.path()), "B").is_ok());
 }

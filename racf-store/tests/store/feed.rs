@@ -37,7 +37,7 @@ async fn frames(source: &Store, subscription: Subscription) -> Vec<Vec<u8>> {
 }
 
 /// Brings `follower` up to date, and returns all that was sent.
-async fn sync(source: &Store, follower: &Store) -> Vec<u8> {
+pub(crate) async fn sync(source: &Store, follower: &Store) -> Vec<u8> {
     let mut intake = follower.intake().unwrap();
     let frames = frames(source, intake.subscription()).await;
     for frame in &frames {

@@ -10,4 +10,6 @@ mod disk;
 mod feed;
 mod port;
 mod postgres;
+#[cfg(target_os = "linux")]
+mod power;
 mod support;

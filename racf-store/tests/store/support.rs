@@ -1,6 +1,7 @@
 //! Records to store, and a witness to watch.
 
 use std::collections::BTreeMap;
+use std::fs;
 use std::ops::Range;
 use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard};
@@ -14,6 +15,23 @@ pub(crate) const TODAY: Date = date(2026, 1, 5);
 
 pub(crate) fn open(dir: &Path) -> Store {
     Store::open(dir, Journal::default()).unwrap()
+}
+
+/// Makes `to` a data folder as the first release wrote it.
+pub(crate) fn copy_format_1(to: &Path) {
+    let stored = concat!(env!("CARGO_MANIFEST_DIR"), "/../server/tests/formats/1/saf-data");
+    copy_folder(Path::new(stored), to);
+}
+
+pub(crate) fn copy_folder(from: &Path, to: &Path) {
+    fs::create_dir_all(to).unwrap();
+    for entry in fs::read_dir(from).unwrap().map(Result::unwrap) {
+        if entry.path().is_dir() {
+            copy_folder(&entry.path(), &to.join(entry.file_name()));
+        } else {
+            fs::copy(entry.path(), to.join(entry.file_name())).unwrap();
+        }
+    }
 }
 
 pub(crate) fn key(name: &str) -> ProfileKey {

@@ -2,6 +2,7 @@
 
 use std::fs;
 
+use crate::faults::database_file;
 use crate::harness::{Daemon, Ended, finish, safd};
 
 fn db(daemon: &Daemon, words: &str, input: &[u8]) -> Ended {
@@ -24,7 +25,7 @@ fn verify_counts_by_class_and_exits_with_the_worst_finding() {
     let finding = "Warning: DATASET BANK.LEDGER.** (G): its access list entry BATCH is not defined";
     assert!(residue.code == 4 && residue.out.contains(finding), "{residue:#?}");
 
-    fs::write(daemon.folder().join("saf-data/db/db"), "").unwrap();
+    fs::write(database_file(daemon.folder(), "sled/db"), "").unwrap();
     let damaged = db(&daemon, "verify", b"");
     assert!(damaged.code == 8 && damaged.out.contains("is damaged"), "{damaged:#?}");
 }

@@ -9,7 +9,7 @@ use racf_store::{Store, Witness, WitnessError};
 use serde_json::Value;
 use tempfile::TempDir;
 
-use crate::faults::{copy_files, copy_of, files, utility};
+use crate::faults::{copy_files, copy_of, database_file, files, utility};
 use crate::harness::{Daemon, repository};
 
 fn formats() -> PathBuf {
@@ -136,7 +136,7 @@ fn write_set() -> TempDir {
         fs::remove_file(set.path().join(lock)).unwrap();
     }
     // sled fills its log up to half a megabyte with zeros, and needs none of them.
-    let path = set.path().join("saf-data/db/db");
+    let path = database_file(set.path(), "sled/db");
     let log = fs::read(&path).unwrap();
     let end = log.iter().rposition(|&byte| byte != 0).unwrap() + 256;
     fs::write(path, &log[..end.min(log.len())]).unwrap();

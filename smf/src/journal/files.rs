@@ -34,7 +34,8 @@ pub(super) fn claim(directory: &Path) -> Result<File, Error> {
     let path = directory.join("lock");
     let file = create(&path)?;
     match file.try_lock() {
-        Ok(()) => Ok(file),
+        // A process that was killed may have named a segment without syncing the directory.
+        Ok(()) => sync_parent(&path).map(|()| file),
         Err(TryLockError::WouldBlock) => Err(Error::Locked(directory.to_owned())),
         Err(TryLockError::Error(error)) => Err(error).at(&path),
     }

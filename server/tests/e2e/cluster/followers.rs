@@ -61,8 +61,9 @@ fn a_follower_answers_as_its_upstream_does_and_refers_commands_to_it() {
     assert!(refused.code == 8 && format!("{refused:?}").contains(&link.url()), "{refused:#?}");
     assert_fails(&follower, "backup copy.bak", "", &link.url());
     let has_hash = |daemon: &Daemon| {
-        let file = fs::read(daemon.folder().join("saf-data/db/db")).unwrap();
-        file.windows(7).any(|window| window == b"$argon2")
+        let files = crate::faults::files(&daemon.folder().join("saf-data/db"));
+        let mut contents = files.iter().map(|file| fs::read(file).unwrap());
+        contents.any(|file| file.windows(7).any(|window| window == b"$argon2"))
     };
     assert!(has_hash(&upstream) && !has_hash(&follower));
 }

@@ -14,8 +14,7 @@ use crate::harness::Daemon;
 fn a_damaged_database_is_refused_or_is_whole_and_is_never_rolled_back() {
     let mut site = Site::new();
     for round in 0..rounds(30) {
-        // Every other round goes to sled's log, which takes damage for its end.
-        let damage = site.damage(if round % 2 == 0 { "saf-data/db/db" } else { "saf-data/db" });
+        let damage = site.damage("saf-data/db");
         let verified = utility(copy_of(site.daemon.folder()).path(), "verify");
         if site.starts(&damage, "safd db restore") {
             assert_eq!(verified.code, 0, "{damage}: {verified:?}");
@@ -32,7 +31,7 @@ fn a_damaged_database_is_refused_or_is_whole_and_is_never_rolled_back() {
     assert!(site.tally.contains_key("refused"));
 
     site.daemon.kill();
-    fs::remove_file(site.daemon.folder().join("saf-data/db/db")).ok();
+    fs::remove_file(site.daemon.folder().join("saf-data/db/head")).ok();
     assert_eq!(utility(site.daemon.folder(), "restore backup --replace").code, 0);
     assert!(site.starts("a restore", ""));
     println!("{:?}", site.tally);
@@ -94,7 +93,7 @@ impl Site {
         let mut daemon = Daemon::start(&[]);
         let mut ledger = Ledger::open(&daemon);
         for _ in 0..2 {
-            // With a restart sled writes a snapshot file, and the journal a new segment.
+            // With a restart the journal starts a new segment.
             assert!(daemon.stop().success());
             daemon.restart();
             ledger.settle(&daemon);
@@ -121,7 +120,7 @@ impl Site {
         candidates.retain(|file| file.starts_with(folder.join(place)) && has_content(file));
         let file = &candidates[self.dice.below(candidates.len())];
         let mut bytes = fs::read(file).unwrap();
-        // Much of sled's log is zeros that nothing reads.
+        // Much of the database's files is zeros that nothing reads.
         let used: Vec<_> = (0..bytes.len()).filter(|&at| bytes[at] != 0).collect();
         let at = used[self.dice.below(used.len())];
         let how = match self.dice.below(10) {

@@ -11,11 +11,13 @@ use tempfile::TempDir;
 
 use super::ledger::{Ledger, Work};
 use super::strace::Strace;
-use super::{copy_of, limit, utility};
+use super::{copy_of, database_file, limit, utility};
 use crate::harness::{Daemon, eventually, finish, reason};
 
-const LOG: &str = "db/db";
-const HEAD: &str = "db/head";
+const LOG: &str = "log";
+const PROGRESS: &str = "progress";
+const CHECKPOINT: &str = "sled/db";
+const NEW_HEAD: &str = "db/head.new";
 const JOURNAL: &str = "audit/00000000000000000001.smf";
 
 #[test]
@@ -23,10 +25,11 @@ const JOURNAL: &str = "audit/00000000000000000001.smf";
 fn every_write_is_synced_before_the_acknowledgement() {
     let daemon = Daemon::start(&["--audit-sync"]);
     let mut ledger = Ledger::open(&daemon);
+    // This gives the REFRESH something to change.
+    ledger.perform(Work::Commands).unwrap();
     for (work, reply, files) in [
-        (Work::AtomicJob, "RALTER", &[LOG, HEAD, JOURNAL][..]),
-        (Work::Refresh, "SETROPTS", &[LOG, HEAD, JOURNAL]),
-        (Work::Import, "FACILITY", &[LOG, HEAD, JOURNAL]),
+        (Work::Refresh, "SETROPTS", &[LOG, PROGRESS, JOURNAL][..]),
+        (Work::Import, "FACILITY", &[CHECKPOINT, NEW_HEAD, JOURNAL]),
         (Work::Violation, "CLOSED.**", &[JOURNAL]),
     ] {
         // -z prints a call when it has succeeded. The delay lets a reply that does not wait overtake.
@@ -47,7 +50,7 @@ fn every_write_is_synced_before_the_acknowledgement() {
                 panic!("{work:?}: no {name} of {file} before the reply\n{trace}")
             })
         };
-        let order = files.iter().flat_map(|file| [last("pwrite64(", file), last("sync(", file)]);
+        let order = files.iter().flat_map(|file| [last("write", file), last("sync(", file)]);
         assert!(order.is_sorted(), "{work:?}: each file is synced before the next\n{trace}");
     }
 }
@@ -57,16 +60,18 @@ fn every_write_is_synced_before_the_acknowledgement() {
 fn after_a_database_error_checks_go_on_and_changes_wait_for_a_restart() {
     let mut daemon = Daemon::start(&[]);
     let mut ledger = Ledger::open(&daemon);
-    for (file, call, error) in [
-        (LOG, "pwrite64", "ENOSPC"),
-        (LOG, "pwrite64", "EIO"),
-        (LOG, "sync_file_range", "EIO"),
-        (LOG, "fsync", "EIO"),
-        (HEAD, "pwrite64", "EIO"),
-        (HEAD, "fdatasync", "EIO"),
+    for (work, file, call, error) in [
+        (Work::Commands, LOG, "pwrite64", "ENOSPC"),
+        (Work::Commands, LOG, "fdatasync", "EIO"),
+        (Work::Commands, PROGRESS, "pwrite64", "EIO"),
+        (Work::Commands, PROGRESS, "fdatasync", "EIO"),
+        (Work::Import, CHECKPOINT, "sync_file_range", "EIO"),
+        (Work::Import, CHECKPOINT, "fsync", "EIO"),
+        (Work::Import, NEW_HEAD, "write", "ENOSPC"),
+        (Work::Import, NEW_HEAD, "fsync", "EIO"),
     ] {
         let strace = fail(&daemon, file, call, error);
-        let failure = ledger.perform(Work::Import).expect_err(call);
+        let failure = ledger.perform(work).expect_err(call);
         assert_eq!(reason(&failure), ErrorReason::StoreUnavailable, "{file} {call}");
         assert!(failure.message().contains("os error"), "{file} {call}: {failure}");
         strace.detach();
@@ -111,26 +116,20 @@ fn a_read_error_at_the_start_does_no_lasting_harm() {
     daemon.kill();
     let sound = utility(copy_of(daemon.folder()).path(), "verify");
 
-    let verify_despite = |calls: &str| {
+    let verify_despite = |file: &str, calls: &str| {
         let copy = copy_of(daemon.folder());
         let mut strace = Command::new("strace");
         strace.current_dir(&copy).args(["-f", "-o", "trace", "-P"]);
-        strace.arg(copy.path().join("saf-data").join(LOG));
+        strace.arg(database_file(copy.path(), file));
         strace.arg(format!("--inject={calls}:error=EIO"));
         (finish(strace.args([env!("CARGO_BIN_EXE_safd"), "db", "verify"]), b""), copy)
     };
 
-    for calls in ["read,pread64", "read,pread64:when=2+"] {
-        let (failed, copy) = verify_despite(calls);
-        assert_eq!(utility(copy.path(), "verify").out, sound.out, "{calls}: {failed:?}");
+    for file in [LOG, PROGRESS, CHECKPOINT] {
+        let calls = "read,pread64,copy_file_range";
+        let (failed, copy) = verify_despite(file, calls);
+        assert_eq!(utility(copy.path(), "verify").out, sound.out, "{file}: {failed:?}");
         assert!(failed.code == 12 && failed.err.contains("Input/output error"), "{failed:?}");
-    }
-    // A file that can be read once and not twice may end up damaged, but never rolled back.
-    for nth in 1..=6 {
-        let (failed, copy) = verify_despite(&format!("pread64:when={nth}"));
-        for verified in [failed, utility(copy.path(), "verify")] {
-            assert!(verified.code >= 8 || verified.out == sound.out, "read {nth}: {verified:?}");
-        }
     }
 }
 
@@ -184,8 +183,13 @@ fn a_full_disk_loses_nothing_that_was_acknowledged() {
 
 /// Makes every such call on `file` fail.
 fn fail(daemon: &Daemon, file: &str, call: &str, error: &str) -> Strace {
-    let path = daemon.folder().join("saf-data").join(file);
     let inject = format!("--inject={call}:error={error}");
+    let path = match file {
+        // The name of the next checkpoint is not known yet, but it is the first to make such a call.
+        CHECKPOINT => return Strace::attach(daemon, &[&inject]),
+        LOG | PROGRESS => database_file(daemon.folder(), file),
+        _ => daemon.folder().join("saf-data").join(file),
+    };
     Strace::attach(daemon, &["-P", path.to_str().unwrap(), &inject])
 }
 

@@ -58,6 +58,7 @@ struct State {
 /// What must happen whole or not at all.
 #[derive(Default)]
 struct Step {
+    commands: Vec<String>,
     stamped: Vec<(usize, usize)>,
     refreshes: bool,
     events: Vec<String>,
@@ -212,7 +213,8 @@ impl Ledger {
             Work::AtomicJob => {
                 let mut job = Step::default();
                 for _ in 0..=self.dice.below(40) {
-                    let Step { stamped, events, .. } = self.command();
+                    let Step { commands, stamped, events, .. } = self.command();
+                    job.commands.extend(commands);
                     job.stamped.extend(stamped);
                     job.events.extend(events);
                 }
@@ -224,7 +226,11 @@ impl Ledger {
                 let event = format!("IMPORT MODE(MERGE) RECORDS({PROFILES})");
                 vec![Step { stamped, refreshes: true, ..logged(event) }]
             }
-            Work::Refresh => vec![Step { refreshes: true, ..logged(REFRESH.into()) }],
+            Work::Refresh => vec![Step {
+                commands: vec![REFRESH.into()],
+                refreshes: true,
+                ..logged(REFRESH.into())
+            }],
             Work::Backup => vec![logged("BACKUP".into())],
             Work::Violation => vec![logged(format!("CLOSED.R{}", self.dice.below(1 << 30)))],
         }
@@ -235,11 +241,12 @@ impl Ledger {
         self.stamp += 1;
         let (one, stamp) = (self.dice.below(PROFILES - 1), self.stamp);
         let (other, uacc, data) = (one + 1, level(stamp).0, data(stamp));
-        let text = format!("RALTER FACILITY (P{one} P{other}) UACC({uacc}) DATA('{data}')");
+        let text = |names| format!("RALTER FACILITY ({names}) UACC({uacc}) DATA('{data}')");
         Step {
+            commands: vec![text(format!("P{one} P{other}"))],
             stamped: vec![(one, stamp), (other, stamp)],
             refreshes: false,
-            events: vec![text; 2],
+            events: vec![text(format!("P{one}")), text(format!("P{other}"))],
         }
     }
 
@@ -251,8 +258,7 @@ impl Ledger {
         acknowledged: &mut usize,
     ) -> Result<(), Status> {
         let mut admin = AdminServiceClient::new(self.channel.clone());
-        let mut lines: Vec<_> = steps.iter().flat_map(|step| step.events.clone()).collect();
-        lines.dedup();
+        let lines: Vec<_> = steps.iter().flat_map(|step| step.commands.clone()).collect();
         match work {
             Work::Commands | Work::AtomicJob | Work::Refresh => {
                 let (script, atomic) = (lines.join("\n").into(), work == Work::AtomicJob);
@@ -281,7 +287,7 @@ impl Ledger {
                 (ended.code == 0).then_some(()).ok_or(Status::unknown(ended.err))?;
             }
             Work::Violation => {
-                let check = Some(check("ANA", "FACILITY", &lines[0]));
+                let check = Some(check("ANA", "FACILITY", &steps[0].events[0]));
                 let mut client = RacrouteServiceClient::new(self.channel.clone());
                 let answer = client.auth(v1::AuthRequest { check, min_revision: 0 }).await?;
                 assert_eq!(answer.into_inner().answer.unwrap().decision(), Decision::Denied);

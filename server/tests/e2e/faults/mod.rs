@@ -57,6 +57,12 @@ pub(crate) fn utility(folder: &Path, words: &str) -> Ended {
     finish(safd(folder).arg("db").args(words.split(' ')), b"")
 }
 
+/// The file `name` of the database's current generation, in the daemon's `folder`.
+pub(crate) fn database_file(folder: &Path, name: &str) -> PathBuf {
+    let found = files(&folder.join("saf-data/db")).into_iter().find(|file| file.ends_with(name));
+    found.expect(name)
+}
+
 /// Every ordinary file in `folder` or below it, in order.
 pub(crate) fn files(folder: &Path) -> Vec<PathBuf> {
     let mut found = Vec::new();
