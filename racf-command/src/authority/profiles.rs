@@ -144,9 +144,16 @@ impl Guard<'_> {
             self.has_over_profile(Attributes::OPERATIONS, profile)
                 || self.access_to(profile) >= Some(Access::Read)
         };
-        if !(self.has_over_profile(LISTERS, profile) || !access_list && reads()) {
-            self.control(profile)?;
-        }
+        let allowed = self.has_over_profile(LISTERS, profile)
+            || !access_list && reads()
+            || self.control(profile).is_ok();
+        let need = if access_list {
+            "SPECIAL, AUDITOR, ROAUDIT, ownership or ALTER to a discrete profile, since the access \
+             list is shown"
+        } else {
+            "READ to the profile, SPECIAL, AUDITOR, ROAUDIT, OPERATIONS or ownership"
+        };
+        self.decide(false, allowed, &profile.key, need)?;
         self.list_segments(&Subject { class: profile.key.class, own: false, covered: &|_| false })?;
         Ok(self.has_over_profile(AUDITORS, profile))
     }

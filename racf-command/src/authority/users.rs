@@ -11,6 +11,8 @@ use crate::syntax::Given;
 /// Delegated authority does not reach the secrets of a user who has one of these.
 const PRIVILEGED: Attributes = LISTERS.union(Attributes::OPERATIONS);
 
+const OVER_USER: &str = "SPECIAL, group-SPECIAL over the user, or to be the user's owner";
+
 /// Ownership is followed upwards no further than this, since an import can bring a cycle.
 const DEEPEST_TREE: usize = 256;
 
@@ -61,22 +63,48 @@ impl Guard<'_> {
         {
             return Ok(Authority::NORMAL);
         }
-        let used = self.over_user(user)?;
-        self.pass_on_class_authority()?;
         // RACF lets an owner do this, and so become the privileged user.
         let takes_over =
             |given: &Given| sets_secret(given) && user.attributes.intersects(PRIVILEGED);
         let unexpired = |given: &Given| given.name == "EXPIRED" && !given.on;
-        match self.base_operands().find(|given| takes_over(given) || unexpired(given)) {
-            Some(given) if !self.is_special() => Err(self.may_not_use(given, "SPECIAL")),
-            _ => Ok(used),
+        if !self.is_special() {
+            if let Some(given) = self.base_operands().find(|given| takes_over(given)) {
+                let need = format!("SPECIAL, since {} is a privileged user", user.id);
+                return Err(self.may_not_use(given, &need));
+            }
+            if let Some(given) = self.base_operands().find(|given| unexpired(given)) {
+                return Err(self.may_not_use(given, &self.or_reset_permit("SPECIAL", user)));
+            }
+        }
+        let used = self.administer_user(user, &self.or_reset_permit(OVER_USER, user))?;
+        self.pass_on_class_authority()?;
+        Ok(used)
+    }
+
+    /// `need`, and the help desk's permit if that would do for this command too.
+    fn or_reset_permit(&self, need: &str, user: &User) -> String {
+        const PERMIT: &str = "IRR.PASSWORD.RESET in FACILITY";
+        let is_about_reset = |given: &Given| sets_secret(given) || given.name == "RESUME";
+        match self.access_for_reset(user) {
+            Some(_) if user.attributes.intersects(PRIVILEGED) => {
+                format!("{need}; a permit to {PERMIT} does not reach privileged users")
+            }
+            Some(access) => format!("{need}, or {access} to {PERMIT}"),
+            None if self.base_operands().any(is_about_reset) => format!(
+                "{need}; a permit to {PERMIT} only resumes a user who is not PROTECTED, or resets \
+                 a password or phrase that the user has"
+            ),
+            None => need.into(),
         }
     }
 
     /// DELUSER, and most of ALTUSER.
     pub(crate) fn over_user(&self, user: &User) -> Result<Authority> {
+        self.administer_user(user, OVER_USER)
+    }
+
+    fn administer_user(&self, user: &User, need: &str) -> Result<Authority> {
         let special = self.has_over(Attributes::SPECIAL, user.id);
-        let need = "SPECIAL, group-SPECIAL over the user, or to be the user's owner";
         self.decide(special, user.owner == self.user, user.id, need)
     }
 
@@ -94,6 +122,12 @@ impl Guard<'_> {
 
     /// Whether the command is no more than a help desk's reset, and the issuer is trusted with that.
     fn may_reset(&self, user: &User) -> bool {
+        self.access_for_reset(user)
+            .is_some_and(|access| self.delegated(user, "PASSWORD.RESET", "PWRESET", access))
+    }
+
+    /// The access that a help desk needs for this command, if it is no more than a reset.
+    fn access_for_reset(&self, user: &User) -> Option<Access> {
         let reset = |kind: Kind| {
             kind.credential(user)?;
             let early = password::check_min_change(user, kind, self.snapshot.options(), self.today);
@@ -109,9 +143,7 @@ impl Guard<'_> {
                 _ => return None,
             }))
         });
-        !user.is_protected()
-            && needed
-                .is_some_and(|access| self.delegated(user, "PASSWORD.RESET", "PWRESET", access))
+        needed.filter(|_| !user.is_protected())
     }
 
     /// FACILITY's `IRR.all`, or `IRR.some.OWNER.o` or `.TREE.g` less `.EXCLUDE.u`.
@@ -144,7 +176,12 @@ impl Guard<'_> {
             || own
             || user.owner == self.user
             || self.delegated(user, "LISTUSER", "LU", Access::Read);
-        let need = "SPECIAL, AUDITOR, ROAUDIT, ownership, or READ to IRR.LISTUSER in FACILITY";
+        let need = if user.attributes.intersects(PRIVILEGED) {
+            "SPECIAL, AUDITOR, ROAUDIT or ownership; a permit to IRR.LISTUSER does not reach \
+             privileged users"
+        } else {
+            "SPECIAL, AUDITOR, ROAUDIT, ownership, or READ to IRR.LISTUSER in FACILITY"
+        };
         self.decide(false, allowed, user.id, need)?;
         self.list_segments(&Subject { class: ClassName::USER, own, covered: &|_| false })?;
         Ok(self.has_over(AUDITORS, user.id))
