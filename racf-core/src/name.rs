@@ -78,8 +78,8 @@ impl Hash for Packed {
 }
 
 /// Whether `byte` is a letter, a digit or one of the national characters `#`, `$` and `@`.
-pub(crate) fn is_alphanumeric(byte: u8) -> bool {
-    byte.is_ascii_alphanumeric() || b"#$@".contains(&byte)
+pub(crate) const fn is_alphanumeric(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || matches!(byte, b'#' | b'$' | b'@')
 }
 
 fn is_printable(byte: u8) -> bool {

@@ -4,6 +4,7 @@
 //! This is the path of every question. It takes no lock, and it allocates only to upper-case a name
 //! or to write a [`Trail`].
 
+mod data_set_name;
 mod decision;
 mod global;
 mod identity;
@@ -119,7 +120,7 @@ impl<'a> Check<'a, '_> {
         purpose: Purpose<'a>,
     ) -> Result<Decision<'a>, RequestError> {
         let class = acee.snapshot().class(request.class);
-        let name = request.checked_name(class.and_then(Class::descriptor))?;
+        let name = request.checked_name(class)?;
         let mut check =
             Check { acee, request, name: &name, wanted: request.access, purpose, trail };
         let mut decision = match request.mode {

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::data_set_name;
 use crate::{Access, Class, ClassDescriptor, ClassName, ShortName, Snapshot};
 
 /// The longest name that any class can have. It is counted in bytes, as the generic index counts.
@@ -78,6 +79,15 @@ pub enum RequestError {
     /// The criteria are malformed, or missing under AUTHCHKS=CRITONLY.
     #[error("criteria must be given as NAME=value")]
     CriteriaSyntax,
+    /// A data set's name comes with a member, a generation, a volume, quotes or the like.
+    #[error(
+        "a data set name may not contain {0:?}; give the name alone, without quotes, a member, a \
+         relative generation or a volume"
+    )]
+    DataSetCharacter(char),
+    /// A data set's name starts or ends with a period, or has two in a row.
+    #[error("a data set name may not have an empty qualifier")]
+    EmptyQualifier,
 }
 
 impl<'r> AuthRequest<'r> {
@@ -89,16 +99,13 @@ impl<'r> AuthRequest<'r> {
 
     /// The name that is looked up and logged: upper-cased, unless the class is CASE(ASIS).
     pub fn resource_name(&self, snapshot: &Snapshot) -> Result<Cow<'r, str>, RequestError> {
-        self.checked_name(snapshot.class(self.class).and_then(Class::descriptor))
+        self.checked_name(snapshot.class(self.class))
     }
 
-    pub(super) fn checked_name(
-        &self,
-        class: Option<&ClassDescriptor>,
-    ) -> Result<Cow<'r, str>, RequestError> {
+    pub(super) fn checked_name(&self, class: Option<&Class>) -> Result<Cow<'r, str>, RequestError> {
         self.check_operands()?;
-        let name = self.resource;
-        let longest = class.map_or(LONGEST_NAME, ClassDescriptor::longest_name).min(LONGEST_NAME);
+        let (name, rules) = (self.resource, class.and_then(Class::descriptor));
+        let longest = rules.map_or(LONGEST_NAME, ClassDescriptor::longest_name).min(LONGEST_NAME);
         if name.is_empty() {
             return Err(RequestError::EmptyName);
         }
@@ -112,8 +119,15 @@ impl<'r> AuthRequest<'r> {
         if unusual && let Some(bad) = name.chars().find(|c| c.is_control() || c.is_whitespace()) {
             return Err(RequestError::Character(bad));
         }
-        let folds = lower && !class.is_some_and(|class| class.case_asis);
-        Ok(if folds { Cow::Owned(name.to_ascii_uppercase()) } else { Cow::Borrowed(name) })
+        let folds = lower && !rules.is_some_and(|rules| rules.case_asis);
+        let name = if folds { Cow::Owned(name.to_ascii_uppercase()) } else { Cow::Borrowed(name) };
+        if self.class == ClassName::DATASET
+            && let Err(error) = data_set_name::check(&name)
+            && !class.is_some_and(|class| has_own_profile(class, &name))
+        {
+            return Err(error);
+        }
+        Ok(name)
     }
 
     fn check_operands(&self) -> Result<(), RequestError> {
@@ -133,4 +147,10 @@ impl<'r> AuthRequest<'r> {
             _ => Ok(()),
         }
     }
+}
+
+/// An import can bring a discrete profile of any name, which shows that a data set has that name.
+fn has_own_profile(class: &Class, name: &str) -> bool {
+    let profiles = class.effective();
+    profiles.discrete(name).is_some() || !profiles.on_volumes(name).is_empty()
 }

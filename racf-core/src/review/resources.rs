@@ -5,7 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::ReviewError;
 use crate::generic::{Examples, Matching, TooIntricate};
 use crate::lookup::{Lookup, variable_values};
-use crate::{Class, ClassName, Pattern, Profile, ProfileKey, ShortName, Snapshot, User};
+use crate::{
+    Access, AuthRequest, Class, ClassName, Pattern, Profile, ProfileKey, ShortName, Snapshot, User,
+};
 
 /// A resource's name and volume.
 pub(super) type Resource = (String, Option<ShortName>);
@@ -25,7 +27,9 @@ impl<'a> Versions<'a> {
         let names =
             || classes.iter().flat_map(|(_, c)| c.effective_profiles()).map(|p| &p.key.name);
         let unused = |&filler: &char| !names().any(|name| name.contains(filler));
-        let filler = "?~^`".chars().find(unused).unwrap_or('¿');
+        // A request for a data set may hold few special characters.
+        let (choices, last) = if name == ClassName::DATASET { ("?_", '*') } else { ("?~^`", '¿') };
+        let filler = choices.chars().find(unused).unwrap_or(last);
         let longest =
             classes.iter().filter_map(|(_, c)| c.descriptor()).map(|d| d.longest_name()).max();
         Self { name, classes, filler, longest: longest.unwrap_or(0) }
@@ -49,7 +53,9 @@ impl<'a> Versions<'a> {
         let mut regions = BTreeMap::new();
         let search = self.patterns(&wanted, focus.is_none()).and_then(|patterns| {
             patterns.search(self.filler, self.longest, |name| {
-                regions.entry(self.deciders(name)).or_insert_with(|| name.to_owned());
+                if self.can_be_requested(name) {
+                    regions.entry(self.deciders(name)).or_insert_with(|| name.to_owned());
+                }
             })
         });
         search.map_err(|TooIntricate| ReviewError::TooIntricate(self.name))?;
@@ -57,6 +63,13 @@ impl<'a> Versions<'a> {
             resources.extend(self.volumes(&name).map(|volume| (name.clone(), volume)));
         }
         Ok(resources)
+    }
+
+    /// A name that a check would refuse cannot stand for others.
+    fn can_be_requested(&self, name: &str) -> bool {
+        let request = AuthRequest::new(self.name, name, Access::Read);
+        self.name != ClassName::DATASET
+            || self.classes.iter().any(|(snapshot, _)| request.resource_name(snapshot).is_ok())
     }
 
     /// The entries of the global access table that depend on who asks.
