@@ -2,7 +2,7 @@
 //!
 //! People paste these, so a name that a command would read as more than a name gets no command.
 
-use crate::{Access, ClassName, Id, ProfileKey, looks_generic};
+use crate::{Access, ClassName, Id, ProfileKey, Snapshot, looks_generic};
 
 pub(crate) fn activate(class: ClassName) -> String {
     match class {
@@ -13,6 +13,15 @@ pub(crate) fn activate(class: ClassName) -> String {
 
 pub(crate) fn refresh(class: ClassName) -> String {
     format!("SETROPTS RACLIST({class}) REFRESH")
+}
+
+/// Makes the profiles of class CDT count.
+pub(crate) fn load_classes(snapshot: &Snapshot) -> String {
+    if snapshot.options().class(ClassName::CDT).has_image() {
+        refresh(ClassName::CDT)
+    } else {
+        "SETROPTS CLASSACT(CDT) RACLIST(CDT)".into()
+    }
 }
 
 pub(crate) fn define_class(class: ClassName) -> String {
@@ -66,12 +75,13 @@ fn data_set(key: &ProfileKey) -> Option<String> {
     })
 }
 
-/// In quotes where a job would take it for a placeholder, or its end for a continuation.
+/// In quotes where a job would take it for a placeholder, or its end for a continuation, and where
+/// it could hold a pasted character that a command accepts only in quotes.
 fn resource(key: &ProfileKey) -> Option<String> {
     let name = plain(&key.name)?;
     let misread =
         name.contains(['<', '{']) || name.matches('@').count() > 1 || name.ends_with(['-', '+']);
-    let quote = if misread { "'" } else { "" };
+    let quote = if misread || !name.is_ascii() { "'" } else { "" };
     let kind = if is_disguised(key) { " NOGENERIC" } else { "" };
     Some(format!("{quote}{name}{quote}{kind}"))
 }

@@ -20,6 +20,7 @@ pub mod review;
 mod scope;
 mod session;
 mod sign_on_failure;
+mod spelling;
 pub mod text;
 mod verify;
 
@@ -39,4 +40,5 @@ pub use name::{ClassName, Id, NameError, ShortName};
 pub use scope::Scope;
 pub use session::{Port, PortError, PortKind, Session, StartedTask};
 pub use sign_on_failure::SignOnFailure;
+pub use spelling::nearest;
 pub use verify::{Proof, Verification, VerifyRequest, verify};

@@ -9,6 +9,7 @@ use racf_core::{
 
 use super::Execution;
 use super::index::Relation;
+use crate::grammar::Verb;
 use crate::refusal::{Refusal, Result};
 use crate::syntax::{Word, nearest};
 
@@ -48,7 +49,14 @@ impl<'a> Execution<'a, '_> {
         if id.parse().is_ok_and(|id| self.snapshot().is_defined(id)) {
             return word.refusal(format!("{id} is not a {kind}"));
         }
-        word.refusal(format!("{kind} {id} is not defined")).fix(format!("{command} {id}"))
+        // Defining it helps only a command that would link something to it.
+        let is_subject = self.command.names.iter().any(|name| name.at == word.at);
+        let fix = match self.command.syntax.verb {
+            Verb::Connect | Verb::Map | Verb::AddUser | Verb::AddGroup => format!("{command} {id}"),
+            Verb::AlterGroup if !is_subject => format!("{command} {id}"),
+            _ => format!("check the name; SEARCH CLASS({}) lists them", kind.to_ascii_uppercase()),
+        };
+        word.refusal(format!("{kind} {id} is not defined")).fix(fix)
     }
 
     /// A user or a group.

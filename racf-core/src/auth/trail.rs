@@ -36,6 +36,23 @@ impl Trail {
             line.fix = command;
         }
     }
+
+    /// Adds a line with a command that must run before that of the last line.
+    pub(super) fn suggest_first(&mut self, step: Step, text: String, command: String) {
+        let line = TrailLine { step, text, result: None, fix: Some(command) };
+        self.lines.insert(self.lines.len().saturating_sub(1), line);
+    }
+
+    /// Adds a command that changes a profile of `class`, and the REFRESH that it may need.
+    pub(super) fn suggest_change(&mut self, class: &Class, command: Option<String>) {
+        let needs_refresh = command.is_some() && class.options().has_image();
+        self.suggest(command);
+        if needs_refresh {
+            let text = format!("{} is RACLISTed, so that change needs a REFRESH", class.name());
+            self.push(Step::Class, text, None);
+            self.suggest(Some(fix::refresh(class.name())));
+        }
+    }
 }
 
 impl fmt::Display for TrailLine {
@@ -106,7 +123,7 @@ impl Check<'_, '_> {
             && class.merged_from(&profile.key).is_empty()
         {
             let access = format!("ACCESS({})", self.wanted);
-            trail.suggest(fix::permit(&profile.key, self.acee.user().id, &access));
+            trail.suggest_change(class, fix::permit(&profile.key, self.acee.user().id, &access));
         }
     }
 }

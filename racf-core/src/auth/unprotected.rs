@@ -1,10 +1,10 @@
 //! The answers given without a profile, each with its cause and the command that removes it.
 
-use super::{Cause, Check, Decision, Outcome, Step};
+use super::{Cause, Check, Decision, Outcome, Step, Trail};
 use crate::lookup::Lookup;
 use crate::{
     Access, Attributes, Class, ClassDescriptor, ClassName, Codes, DefaultRc, Enforcement,
-    ProfileKey, fix,
+    ProfileKey, Snapshot, check_profile_name, fix, nearest,
 };
 
 /// The reason code of a class's default answer.
@@ -73,19 +73,57 @@ impl<'a> Check<'a, '_> {
 
     fn because(&mut self, cause: Cause, decision: Decision<'a>) -> Decision<'a> {
         if let Some(trail) = &mut self.trail {
-            let class = self.request.class;
-            trail.suggest(match cause {
-                Cause::ClassUndefined => Some(fix::define_class(class)),
-                Cause::ClassInactive => Some(fix::activate(class)),
-                Cause::NotRaclisted if class == ClassName::DATASET => None,
-                Cause::NotRaclisted => Some(format!("SETROPTS RACLIST({class})")),
-                Cause::GenericsOff => Some(format!("SETROPTS GENERIC({class})")),
-                Cause::RefreshPending => Some(fix::refresh(class)),
-                Cause::NoProfile => fix::define(&ProfileKey::discrete(class, self.name)),
-            });
+            let (snapshot, class) = (self.acee.snapshot(), self.request.class);
+            match cause {
+                Cause::ClassUndefined => suggest_class(trail, snapshot, class),
+                Cause::ClassInactive => trail.suggest(Some(fix::activate(class))),
+                Cause::NotRaclisted if class == ClassName::DATASET => {}
+                Cause::NotRaclisted => trail.suggest(Some(format!("SETROPTS RACLIST({class})"))),
+                Cause::GenericsOff => trail.suggest(Some(format!("SETROPTS GENERIC({class})"))),
+                Cause::RefreshPending => trail.suggest(Some(fix::refresh(class))),
+                Cause::NoProfile => {
+                    suggest_profile(trail, snapshot, &ProfileKey::discrete(class, self.name));
+                }
+            }
         }
         Decision { cause: Some(cause), ..decision }
     }
+}
+
+/// A class that is not defined is more often misspelt than missing.
+fn suggest_class(trail: &mut Trail, snapshot: &Snapshot, class: ClassName) {
+    let defined = snapshot.classes().into_iter().filter(|class| class.descriptor().is_some());
+    let meant = nearest(class.as_str(), defined.map(|class| class.name().to_string()));
+    let has_profiles = snapshot.class(class).is_some_and(|class| class.profile_count() > 0);
+    let awaits_refresh = snapshot.profile(&ProfileKey::discrete(ClassName::CDT, class.as_str()));
+    match (meant, trail.lines.last_mut()) {
+        _ if awaits_refresh.is_some() => trail.suggest(Some(fix::load_classes(snapshot))),
+        (Some(meant), Some(line)) if !has_profiles => {
+            line.text = format!("{}. Did you mean {meant}?", line.text);
+        }
+        _ => trail.suggest(Some(fix::define_class(class))),
+    }
+}
+
+/// The commands that give `key` a profile, unless its name cannot have one.
+fn suggest_profile(trail: &mut Trail, snapshot: &Snapshot, key: &ProfileKey) {
+    let Some(class) = snapshot.class(key.class) else { return };
+    let takes = |rules: &ClassDescriptor| {
+        rules.profiles_allowed && check_profile_name(key, rules, true).is_ok()
+    };
+    let command = fix::define(key).filter(|_| class.descriptor().is_some_and(takes));
+    if command.is_some() && key.class == ClassName::DATASET {
+        let Some(owner) = key.qualifier_id() else { return };
+        if !snapshot.is_defined(owner) {
+            let text = format!("a profile needs its first qualifier, {owner}, to be defined");
+            trail.suggest_first(Step::Profile, text, format!("ADDGROUP {owner}"));
+        }
+        if !class.options().generic {
+            let text = "generic profiles are off in class DATASET".into();
+            trail.suggest_first(Step::Profile, text, "SETROPTS GENERIC(DATASET)".into());
+        }
+    }
+    trail.suggest_change(class, command);
 }
 
 fn explain(cause: Cause, class: ClassName) -> String {

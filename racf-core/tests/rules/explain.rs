@@ -31,6 +31,7 @@ fn a_denial_shows_each_step_and_the_refresh_that_is_pending() {
             "profile: PAY.** (G) is the most specific match",
             "group_entry: entry ID(CLERKS) ACCESS(READ) hides UACC and OPERATIONS",
             "group_entry: UPDATE was asked for, and READ is held => denied [PERMIT PAY.** CLASS(FACILITY) ID(ANA) ACCESS(UPDATE)]",
+            "class: FACILITY is RACLISTed, so that change needs a REFRESH [SETROPTS RACLIST(FACILITY) REFRESH]",
         ]
     );
 }
@@ -51,7 +52,8 @@ fn each_trap_comes_with_the_command_that_removes_it() {
         ("TCICSTRN CEMT READ", Some("SETROPTS RACLIST(TCICSTRN)")),
         ("SURROGAT X READ", Some("SETROPTS GENERIC(SURROGAT)")),
         ("FACILITY pay READ", Some("RDEFINE FACILITY PAY UACC(NONE)")),
-        ("DATASET PAY.X READ", Some("ADDSD 'PAY.X' GENERIC UACC(NONE)")),
+        ("DATASET PAY.X READ", Some("ADDGROUP PAY")),
+        ("DATASET SYS1.X READ", Some("ADDSD 'SYS1.X' GENERIC UACC(NONE)")),
         ("FACILITY X,UACC(ALTER) READ", None),
         ("FACILITY ** READ", None),
     ] {
