@@ -1,16 +1,14 @@
 //! SEARCH.
 
-use std::fmt::Write;
-
 use racf_core::{
     Access, Acee, Class, ClassName, Classification, Group, Id, Profile, ProfileKey, Session,
     ShortName, User,
 };
 
 use super::Execution;
-use crate::listing;
+use crate::listing::{self, Value};
 use crate::refusal::Result;
-use crate::syntax::{Given, Word, quote};
+use crate::syntax::{Given, Word, quote, word_spans};
 
 /// One condition on what is found.
 type Test<'t, T> = Box<dyn Fn(&T) -> bool + 't>;
@@ -37,7 +35,11 @@ impl<'a> Execution<'a, '_> {
         if !lists_names {
             listing.text.clear();
         }
-        listing.text.extend(commands);
+        if let Some(commands) = commands {
+            listing.text.extend(commands.iter().flat_map(|command| [command, "\n"]));
+            let commands = commands.into_iter().map(Value::Text).collect();
+            listing.fields.0.push(("clist".into(), Value::List(commands)));
+        }
         self.report.listings.push(listing);
         Ok(())
     }
@@ -136,17 +138,62 @@ impl<'a> Execution<'a, '_> {
 }
 
 /// CLIST('before' 'after'): a command for each name, listed here instead of written to a data set.
-fn commands(given: &Given, found: &[ProfileKey]) -> Result<String> {
+fn commands(given: &Given, found: &[ProfileKey]) -> Result<Vec<String>> {
     if given.values.len() > 2 {
         return Err(given.refusal("CLIST takes the text before each name, and the text after it"));
     }
     let text = |place: usize| given.values.get(place).map_or("", |word| word.text.as_str());
-    let mut lines = String::new();
-    for key in found {
-        // Quoted, so that no name can pass for an operand or for another command.
-        let _ = writeln!(lines, "{}{}{}", text(0), quote(&key.name), text(1));
+    let (before, after) = (text(0), text(1));
+    let place = Place::between(before, after);
+    let command = |key: &ProfileKey| match place.spell(key) {
+        Some(name) => Ok(format!("{before}{name}{after}")),
+        None => Err(given
+            .refusal(format!("{} would not stay one value there", key.name.escape_debug()))
+            .fix("put the word that gets the name in quotes, each written as ''")),
+    };
+    found.iter().map(command).collect()
+}
+
+/// Where the texts of CLIST put each name.
+#[derive(Clone, Copy)]
+enum Place {
+    InQuotes,
+    WholeWord,
+    PartOfWord,
+    InComment,
+}
+
+impl Place {
+    fn between(before: &str, after: &str) -> Self {
+        let (command, at) = (format!("{before}N{after}"), before.len());
+        match word_spans(&command).find(|word| word.whole.contains(&at)) {
+            Some(word) if word.is_quoted_at(at) => Self::InQuotes,
+            // A slash may follow a closing quote, as in `'A.**'/READ`.
+            Some(word)
+                if word.whole.start == at && (word.whole.len() == 1 || after.starts_with('/')) =>
+            {
+                Self::WholeWord
+            }
+            Some(_) => Self::PartOfWord,
+            None => Self::InComment,
+        }
     }
-    Ok(lines)
+
+    /// The name, written so that it cannot pass for an operand or for another command.
+    fn spell(self, key: &ProfileKey) -> Option<String> {
+        let is_safe = |c: char| c.is_ascii_alphanumeric() || "#$@._%*&-".contains(c);
+        // A first star could start a comment after a slash, and a final `-` continues a line.
+        let is_plain =
+            key.name.chars().all(is_safe) && !key.name.starts_with('*') && !key.name.ends_with('-');
+        let is_id = [ClassName::USER, ClassName::GROUP].contains(&key.class);
+        let quoted = quote(&key.name);
+        match self {
+            Self::InQuotes => Some(quoted.strip_prefix('\'')?.strip_suffix('\'')?.into()),
+            Self::WholeWord if !(is_id && is_plain) => Some(quoted),
+            Self::WholeWord | Self::PartOfWord => is_plain.then(|| key.name.to_string()),
+            Self::InComment => Some(quoted.replace("*/", "* /")),
+        }
+    }
 }
 
 /// In a filter `%` is a character, `*` any characters of a qualifier, and `**` any qualifiers.

@@ -22,8 +22,8 @@ pub(super) fn select_streams(
     flow.end_job()
 }
 
-struct Flow<'a> {
-    symbols: &'a mut Symbols,
+struct Flow<'a, 'v> {
+    symbols: &'a mut Symbols<'v>,
     job: &'a mut Job,
     step: Step,
     /// The IF statements that are open, outermost first.
@@ -48,7 +48,7 @@ struct Branch {
     in_else: bool,
 }
 
-impl Flow<'_> {
+impl Flow<'_, '_> {
     fn follow(&mut self, statement: Statement) -> Result<(), Remark> {
         let line = statement.line;
         match (self.place, statement.operation.as_str()) {
@@ -76,7 +76,11 @@ impl Flow<'_> {
         let line = statement.line;
         match statement.operation.as_str() {
             "SET" => self.set(&statement)?,
-            "EXPORT" => self.symbols.export(&statement.parameter("SYMLIST").unwrap_or_default()),
+            "EXPORT" => {
+                let names = statement.parameter("SYMLIST").unwrap_or_default();
+                let names = self.symbols.values.fill_name(&names);
+                self.symbols.export(&names);
+            }
             "EXEC" => self.start_step(&statement)?,
             "DD" => self.step.add(statement, self.symbols),
             "IF" => self.open_branch(&statement)?,
@@ -107,10 +111,11 @@ impl Flow<'_> {
     fn start_job(&mut self, card: &Statement) -> Result<(), Remark> {
         self.end_job()?;
         self.symbols.start_job();
-        self.place = match card.parameter("TYPRUN").map(|how| how.to_ascii_uppercase()).as_deref() {
-            Some("SCAN" | "COPY") => Place::Outside("TYPRUN on the JOB statement says not to"),
-            _ => Place::JobCard,
-        };
+        self.place =
+            match card.parameter("TYPRUN").map(|how| self.symbols.fill_name(&how)).as_deref() {
+                Some("SCAN" | "COPY") => Place::Outside("TYPRUN on the JOB statement says not to"),
+                _ => Place::JobCard,
+            };
         Ok(())
     }
 
@@ -134,6 +139,7 @@ impl Flow<'_> {
             if name.is_empty() {
                 return Err(Remark::new(statement.line, "SET takes NAME=VALUE, without blanks"));
             }
+            let name = self.symbols.values.fill_name(&name).to_ascii_uppercase();
             let value = self.symbols.fill_statement(&value);
             self.symbols.set(&name, value).map_err(|text| Remark::new(statement.line, text))?;
         }
@@ -141,7 +147,8 @@ impl Flow<'_> {
     }
 
     fn open_branch(&mut self, statement: &Statement) -> Result<(), Remark> {
-        let (line, expression) = (statement.line, self.symbols.fill_statement(&statement.operands));
+        let line = statement.line;
+        let expression = self.symbols.fill_condition(&statement.operands, line)?;
         let Some(verdict) = condition::evaluate(&expression) else {
             let text = match symbols::names(&expression).first() {
                 Some(name) => format!("&{name} has no value; give it with --set {name}=VALUE"),
@@ -160,7 +167,7 @@ impl Flow<'_> {
         let mut runs = self.in_taken_branch();
         // The first step has no return code to test.
         if let Some(cond) = exec.parameter("COND").filter(|_| runs && self.step.has_exec()) {
-            let bypassed = condition::bypasses(&self.symbols.fill_statement(&cond));
+            let bypassed = condition::bypasses(&self.symbols.fill_condition(&cond, exec.line)?);
             runs = !bypassed.ok_or_else(|| Remark::new(exec.line, "COND cannot be read"))?;
             let fate = if runs { "runs" } else { "is bypassed" };
             let text =

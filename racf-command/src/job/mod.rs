@@ -10,27 +10,34 @@ mod stream;
 mod symbols;
 #[cfg(test)]
 mod tests;
+mod values;
 
 use std::collections::BTreeMap;
 
 use racf_core::text::TextError;
 use symbols::Symbols;
+use values::Values;
+
+use crate::syntax::is_continued;
 
 /// The most bytes in one command, with its continuations. Parsing takes many times as much memory.
 const LONGEST_COMMAND: usize = 4 << 20;
 
-/// Reads `text`. `given` values fill in, and override, JCL symbols and template placeholders.
+/// Reads `text`. `given` values fill in, and override, JCL symbols and template placeholders. Each
+/// stays one value, or the file is refused.
 ///
 /// An error means that the commands to run cannot be told for certain, so none may run.
 pub fn read(text: &str, given: &BTreeMap<String, String>) -> Result<Job, Remark> {
-    let mut symbols = Symbols::new(given)?;
+    let mut symbols = Symbols::new(Values::new(given, text)?);
     let job = find_streams(text, &mut symbols);
-    symbols.check_room()?;
+    symbols.values.check_room()?;
     let mut job = job?;
     job.refuse_long_commands()?;
     job.drop_streams_for_other_products();
     placeholder::refuse_unfilled(&mut job)?;
-    for name in symbols.unused() {
+    symbols.values.fill_commands(&mut job)?;
+    job.refuse_long_commands()?;
+    for name in symbols.values.unused() {
         job.warn(1, format!("--set {name} changes nothing: the file has no such symbol"));
     }
     job.warnings.sort_by_key(|warning| warning.line);
@@ -46,7 +53,7 @@ fn find_streams(text: &str, symbols: &mut Symbols) -> Result<Job, Remark> {
     let mut job = Job::default();
     if let Some(margin) = statement::margin(&lines) {
         cards::remove_margin(&mut lines, margin);
-        let statements = statement::read_all(lines, &mut job.warnings)?;
+        let statements = statement::read_all(lines, &mut symbols.values, &mut job.warnings)?;
         flow::select_streams(statements, symbols, &mut job)?;
     } else {
         lines.iter_mut().for_each(|line| line.text = symbols.fill_given(&line.text));
@@ -101,7 +108,7 @@ impl Job {
     }
 
     fn refuse_long_commands(&self) -> Result<(), Remark> {
-        let is_last = |line: &Line| !line.text.trim_end().ends_with(['-', '+']);
+        let is_last = |line: &Line| !is_continued(&line.text);
         let size = |command: &[Line]| command.iter().map(|line| line.text.len()).sum::<usize>();
         let mut commands = self.streams.iter().flat_map(|lines| lines.split_inclusive(is_last));
         let long = commands.find(|command| size(command) > LONGEST_COMMAND);

@@ -4,7 +4,7 @@
 use std::collections::VecDeque;
 
 use super::cards::{self, LAST_COLUMN};
-use super::{Line, Remark, placeholder};
+use super::{Line, Remark, Values, placeholder};
 
 /// A statement, with its symbols not yet filled in.
 pub(super) struct Statement {
@@ -59,9 +59,10 @@ pub(super) fn margin(lines: &[Line]) -> Option<usize> {
 
 pub(super) fn read_all(
     lines: Vec<Line>,
+    values: &mut Values,
     warnings: &mut Vec<Remark>,
 ) -> Result<Vec<Statement>, Remark> {
-    let mut reader = Reader { lines: lines.into(), warnings };
+    let mut reader = Reader { lines: lines.into(), values, warnings };
     let (mut statements, mut stray) = (Vec::new(), false);
     while let Some(line) = reader.lines.pop_front() {
         if let Some(statement) = reader.statement(&line)? {
@@ -92,12 +93,13 @@ fn fields(text: &str) -> Option<(String, String, &str)> {
     Some((name.to_ascii_uppercase(), operation.to_ascii_uppercase(), rest.trim_start()))
 }
 
-struct Reader<'a> {
+struct Reader<'a, 'v> {
+    values: &'a mut Values<'v>,
     lines: VecDeque<Line>,
     warnings: &'a mut Vec<Remark>,
 }
 
-impl Reader<'_> {
+impl Reader<'_, '_> {
     fn statement(&mut self, first: &Line) -> Result<Option<Statement>, Remark> {
         let (line, text) = (first.number, placeholder::close_up(&first.text));
         let Some((name, operation, rest)) = fields(&text) else { return Ok(None) };
@@ -110,11 +112,32 @@ impl Reader<'_> {
                 Remark::new(line, "the statement ends in a comma or in quotes but is not continued")
             })?,
         };
+        let name = self.values.fill_name(&name).to_ascii_uppercase();
         let mut statement = Statement { line, name, operation, operands, data: None };
+        self.refuse_given_parameters(&statement)?;
         if statement.operation == "DD" {
             statement.data = self.data(&statement)?;
         }
         Ok(Some(statement))
+    }
+
+    /// A value such as `TYPRUN=SCAN` does not become a parameter, and must not be passed over either.
+    fn refuse_given_parameters(&mut self, statement: &Statement) -> Result<(), Remark> {
+        let is_parameter = |text: &str| {
+            let keyword = text.split_once('=').map(|(before, _)| before.rsplit(',').next());
+            keyword.flatten().is_some_and(|word| word.chars().all(|c| c.is_ascii_alphabetic()))
+        };
+        for (keyword, value) in statement.parameters().filter(|_| statement.operation != "IF") {
+            let names = self.values.names_in(&value);
+            if keyword.is_empty()
+                && !names.is_empty()
+                && is_parameter(&self.values.fill_name(&value))
+            {
+                let text = format!("--set {names}: a value cannot add a parameter to a statement");
+                return Err(Remark::new(statement.line, text));
+            }
+        }
+        Ok(())
     }
 
     /// What follows the `//` of the next line, if that line continues a statement.
@@ -162,7 +185,9 @@ impl Reader<'_> {
             _ => return Ok(None),
         };
         let delimiter = dd.parameter("DLM");
-        if delimiter.as_ref().is_some_and(String::is_empty) {
+        // The closing line may repeat the placeholder of DLM=, or spell out its value.
+        let spelled = delimiter.as_ref().map(|written| self.values.fill_name(written));
+        if spelled.as_ref().is_some_and(String::is_empty) {
             return Err(Remark::new(dd.line, "DLM= names no delimiter"));
         }
         let (mut data, mut comment) = (Vec::new(), None);
@@ -171,7 +196,8 @@ impl Reader<'_> {
             && let Some(line) =
                 self.lines.pop_front_if(|line| !(ends_at_statement && line.text.starts_with("//")))
         {
-            closed = line.text.starts_with(delimiter.as_deref().unwrap_or("/*"));
+            let ends = [&delimiter, &spelled].map(|end| end.as_deref().unwrap_or("/*"));
+            closed = ends.iter().any(|end| line.text.starts_with(end));
             if closed && delimiter.is_none() && self.is_comment_within_data(&line) {
                 comment.get_or_insert(line.number);
                 closed = false;

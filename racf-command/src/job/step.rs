@@ -43,9 +43,9 @@ impl Step {
     }
 
     pub(super) fn new(exec: &Statement, runs: bool, symbols: &mut Symbols) -> Self {
-        let mut value = |keyword| Some(symbols.fill_statement(&exec.parameter(keyword)?));
-        let program = value("PGM").map(|program| program.to_ascii_uppercase());
-        Self { exec: Some(exec.line), runs, program, parm: value("PARM"), dds: Vec::new() }
+        let program = exec.parameter("PGM").map(|program| symbols.fill_name(&program));
+        let parm = exec.parameter("PARM").map(|parm| symbols.fill_statement(&parm));
+        Self { exec: Some(exec.line), runs, program, parm, dds: Vec::new() }
     }
 
     pub(super) fn has_exec(&self) -> bool {
@@ -57,7 +57,7 @@ impl Step {
         let source = if let Some(lines) = dd.data.take() {
             filled(lines, dd.parameter("SYMBOLS").is_some(), symbols)
         } else if let Some(name) = dd.parameter("DDNAME") {
-            Source::Named(symbols.fill_statement(&name).to_ascii_uppercase())
+            Source::Named(symbols.fill_name(&name))
         } else if dd.parameter("").is_some_and(|first| first.eq_ignore_ascii_case("DUMMY")) {
             Source::Nothing
         } else {

@@ -1,75 +1,35 @@
-//! JCL symbols, and the values that `--set` gives.
+//! JCL symbols, which the values that `--set` gives override.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::Remark;
-
-/// These belong to RACF, which fills them in at each decision.
-const RACF_VARIABLES: [&str; 2] = ["RACGPID", "RACUID"];
+use super::values::{RACF_VARIABLES, Values};
 
 /// JCL's limit. It also stops a chain of SET statements that each double a value.
 const LONGEST_VALUE: usize = 255;
 
-/// The most bytes that symbols may fill in, over a whole file. A short file could otherwise grow
-/// until it filled memory.
-const MOST_FILLED: usize = 64 << 20;
-
 /// The symbols known at one point of a file, by their names in upper case.
-pub(super) struct Symbols {
-    given: BTreeMap<String, String>,
-    used: BTreeSet<String>,
+pub(super) struct Symbols<'a> {
+    pub(super) values: Values<'a>,
     /// What the job's SET statements have said so far. A given value comes first.
     set: BTreeMap<String, String>,
     /// The names in its EXPORT statements.
     exported: BTreeSet<String>,
-    /// The bytes of all the values that have been asked for.
-    filled: usize,
 }
 
-impl Symbols {
-    pub(super) fn new(given: &BTreeMap<String, String>) -> Result<Self, Remark> {
-        let mut folded = BTreeMap::new();
-        for (name, value) in given {
-            let key = name.trim_start_matches('&').to_ascii_uppercase();
-            let fault = if RACF_VARIABLES.contains(&key.as_str()) {
-                "RACF itself fills in this variable"
-            } else if value.contains(char::is_control) {
-                "the value holds a line end or another control character"
-            } else if folded.insert(key, value.clone()).is_some() {
-                "it is given twice"
-            } else {
-                continue;
-            };
-            return Err(Remark::new(1, format!("--set {}: {fault}", name.escape_debug())));
-        }
-        let (used, exported) = Default::default();
-        Ok(Self { given: folded, used, set: BTreeMap::new(), exported, filled: 0 })
+impl<'a> Symbols<'a> {
+    pub(super) fn new(values: Values<'a>) -> Self {
+        Self { values, set: BTreeMap::new(), exported: BTreeSet::new() }
     }
 
-    /// The value given for `name`, in any case.
+    /// What stands for the value given for `name`, in any case.
     pub(super) fn given(&mut self, name: &str) -> Option<String> {
-        let (name, value) = self.given.get_key_value(&name.to_ascii_uppercase())?;
-        self.used.insert(name.clone());
-        Some(counted(value, &mut self.filled))
+        self.values.marker(name)
     }
 
-    /// The value given for `name`, or else what SET has said.
+    /// The same, or else what SET has said.
     fn value(&mut self, name: &str) -> Option<String> {
-        self.given(name).or_else(|| Some(counted(self.set.get(name)?, &mut self.filled)))
-    }
-
-    /// Fails if values were left out for lack of room.
-    pub(super) fn check_room(&self) -> Result<(), Remark> {
-        if self.filled <= MOST_FILLED {
-            return Ok(());
-        }
-        let most = MOST_FILLED >> 20;
-        Err(Remark::new(1, format!("symbols and placeholders fill in more than {most} MiB")))
-    }
-
-    /// The given names that nothing has asked for.
-    pub(super) fn unused(&self) -> impl Iterator<Item = &String> {
-        self.given.keys().filter(|&name| !self.used.contains(name))
+        self.given(name).or_else(|| Some(self.values.counted(self.set.get(name)?).into()))
     }
 
     /// SET.
@@ -105,6 +65,18 @@ impl Symbols {
         replace(text, |name| self.value(name))
     }
 
+    /// The same for a name, which gets the given values themselves and not their markers.
+    pub(super) fn fill_name(&mut self, text: &str) -> String {
+        let text = self.fill_statement(text);
+        self.values.fill_name(&text).to_ascii_uppercase()
+    }
+
+    /// The same for the test of an IF or a COND on `line`.
+    pub(super) fn fill_condition(&mut self, text: &str, line: u32) -> Result<String, Remark> {
+        let text = self.fill_statement(text);
+        self.values.fill_condition(&text, line)
+    }
+
     /// Fills in data under SYMBOLS=. Once a job exports names, the others are kept from its data.
     pub(super) fn fill_exported(&mut self, text: &str) -> String {
         let all = self.exported.is_empty() || self.exported.contains("*");
@@ -117,12 +89,6 @@ impl Symbols {
     pub(super) fn fill_given(&mut self, text: &str) -> String {
         replace(text, |name| self.given(name))
     }
-}
-
-/// A copy of `value`, or an empty one past [`MOST_FILLED`]. [`Symbols::check_room`] then fails.
-fn counted(value: &str, filled: &mut usize) -> String {
-    *filled = filled.saturating_add(value.len());
-    if *filled <= MOST_FILLED { value.into() } else { String::new() }
 }
 
 /// The names of the symbols that `text` refers to, RACF's own aside.

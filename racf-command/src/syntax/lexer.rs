@@ -1,5 +1,7 @@
 //! Cuts a statement into words and parentheses.
 
+use std::ops::Range;
+
 /// A word or a parenthesis.
 pub(super) struct Token<'t> {
     /// As it was typed, quotes included.
@@ -57,7 +59,8 @@ pub(super) fn scan(text: &str) -> Scanned<'_> {
             scanned.dropped = Some(offset);
             break;
         } else {
-            let (length, flaw) = if ends_word(first) { (1, None) } else { measure_word(rest) };
+            let (length, flaw) =
+                if ends_word(first) { (1, None) } else { measure_word(rest, drop) };
             let (raw, after) = rest.split_at_checked(length).unwrap_or((rest, ""));
             let control = raw.contains(char::is_control).then_some("holds a control character");
             scanned.tokens.push(Token { raw, offset, spaced, flaw: flaw.or(control) });
@@ -67,9 +70,38 @@ pub(super) fn scan(text: &str) -> Scanned<'_> {
     scanned
 }
 
+/// Where a word or a parenthesis lies in a command, in bytes.
+pub(crate) struct WordSpan {
+    pub(crate) whole: Range<usize>,
+    pub(crate) well_formed: bool,
+    quotations: Vec<Range<usize>>,
+}
+
+impl WordSpan {
+    /// Whether this byte of the command is inside the word's quotes.
+    pub(crate) fn is_quoted_at(&self, offset: usize) -> bool {
+        let next = self.quotations.partition_point(|quotation| quotation.end <= offset);
+        self.quotations.get(next).is_some_and(|quotation| quotation.contains(&offset))
+    }
+}
+
+/// The words of a command. What lies between them is separators and comments.
+pub(crate) fn word_spans(command: &str) -> impl Iterator<Item = WordSpan> {
+    scan(command).tokens.into_iter().map(|Token { raw, offset, flaw, .. }| {
+        let mut quotations = Vec::new();
+        measure_word(raw, |found| quotations.push(offset + found.start..offset + found.end));
+        WordSpan { whole: offset..offset + raw.len(), well_formed: flaw.is_none(), quotations }
+    })
+}
+
+/// Whether a command would read all of `text` as one well-formed word.
+pub(crate) fn is_one_word(text: &str) -> bool {
+    !text.is_empty() && !text.starts_with("/*") && measure_word(text, drop) == (text.len(), None)
+}
+
 /// The length of the word that `text` starts with. A quote opens at its start, after `X` and after a
-/// slash, as in `'A.**'/READ`; elsewhere it is a plain character.
-fn measure_word(text: &str) -> (usize, Option<&'static str>) {
+/// slash, as in `'A.**'/READ`; elsewhere it is a plain character. `quoted` is told of each quotation.
+fn measure_word(text: &str, mut quoted: impl FnMut(Range<usize>)) -> (usize, Option<&'static str>) {
     let mut length = 0;
     while let Some((before, rest)) = text.split_at_checked(length)
         && let Some(next) = rest.chars().next().filter(|&next| !ends_word(next))
@@ -82,6 +114,7 @@ fn measure_word(text: &str) -> (usize, Option<&'static str>) {
                 let flaw = "goes on after its closing quote; inside quotes, write '' for a quote";
                 return (text.len(), Some(flaw));
             }
+            quoted(length..text.len() - after.len());
             length = text.len() - after.len();
         } else {
             length += next.len_utf8();

@@ -4,6 +4,7 @@
 mod command;
 mod echo;
 mod lexer;
+mod look_alike;
 mod parser;
 mod spelling;
 mod statement;
@@ -11,8 +12,9 @@ mod value;
 
 pub(crate) use command::{Command, Given, Operands, Word};
 pub(crate) use echo::Echo;
+pub(crate) use lexer::{is_one_word, word_spans};
 pub(crate) use parser::{Parsed, Reading, parse};
-pub(crate) use spelling::nearest;
-pub(crate) use statement::{Statement, statements};
+pub(crate) use racf_core::nearest;
+pub(crate) use statement::{Statement, is_continued, joined, statements};
 pub(crate) use value::choose;
 pub use value::quote;

@@ -5,6 +5,7 @@ use std::borrow::Cow;
 
 use super::echo::MASK;
 use super::lexer::{Token, scan};
+use super::look_alike::{self, Kind};
 use super::spelling::announces_secret;
 use super::value::{normalize, unquote};
 use super::{Command, Echo, Given, Operands, Statement, Word, nearest};
@@ -14,6 +15,9 @@ use crate::refusal::{Refusal, Result};
 
 /// How deep parentheses may go inside a value that is kept as it is.
 const OPAQUE_DEPTH: usize = 4;
+
+/// What starts a comment in other languages.
+const FOREIGN_COMMENTS: [&str; 4] = ["#", "//", "--", "*"];
 
 pub(crate) struct Parsed {
     pub(crate) echo: Echo,
@@ -54,6 +58,7 @@ struct Parser<'t> {
 
 impl Parser<'_> {
     fn command(&mut self) -> Result<Reading> {
+        self.refuse_foreign_comment()?;
         let name = self.word()?.ok_or_else(|| self.stray())?.text.to_ascii_uppercase();
         let Some(syntax) = grammar::command(&name) else {
             let why = grammar::out_of_scope(&name).ok_or_else(|| self.unknown_command(&name))?;
@@ -67,6 +72,21 @@ impl Parser<'_> {
             return Err(self.stray());
         }
         Ok(Reading::Command(Command { syntax, class, names, operands }))
+    }
+
+    fn refuse_foreign_comment(&mut self) -> Result<()> {
+        let first = self.peek().map_or("", |token| token.raw);
+        let Some(mark) = FOREIGN_COMMENTS.iter().find(|&mark| first.starts_with(mark)) else {
+            return Ok(());
+        };
+        // Anything more than the mark could be the tail of a password.
+        if first.contains(|character| !mark.contains(character)) {
+            self.hide(0);
+        }
+        let refusal = self.refuse(0, "this line is neither a command nor a comment");
+        Err(refusal.id("IKJ56500I").fix(
+            "write a comment as /* ... */; if the line belongs to the one above, end that with -",
+        ))
     }
 
     fn names(&mut self, syntax: &Syntax) -> Result<Vec<Word>> {
@@ -253,10 +273,38 @@ impl Parser<'_> {
     }
 
     fn checked(&mut self, mut word: Word, what: &str, atom: Atom) -> Result<Word> {
+        self.check_look_alikes(&word, what, atom)?;
         let Err(why) = normalize(&mut word, atom) else { return Ok(word) };
         let refusal = self.refuse(word.at, "").id("IKJ56702I");
         let subject = if word.text.len() > 64 { "this" } else { self.shown(word.at) };
         Err(Refusal { text: format!("{subject} is not a valid {what}: {why}"), ..refusal })
+    }
+
+    /// Refuses a name that holds a pasted character. In quotes it only draws a warning, so that a
+    /// profile which has such a name can still be listed, exported and deleted.
+    fn check_look_alikes(&mut self, word: &Word, what: &str, atom: Atom) -> Result<()> {
+        let suspect = match atom {
+            Atom::Secret => None,
+            // Free text may hold anything, but a quote at its start was meant to open it.
+            Atom::Text(_) => {
+                look_alike::find(word.text.split_inclusive(|_| true).next().unwrap_or(""))
+                    .filter(|found| found.kind == Kind::Quote && word.quoted.is_none())
+            }
+            _ => look_alike::find(&word.text),
+        };
+        let Some(found) = suspect else { return Ok(()) };
+        let text = format!("the {what} holds {found}");
+        if word.quoted.is_none() && found.kind != Kind::Letter {
+            let refusal = self.refuse(word.at, text).id("IKJ56702I");
+            return Err(
+                refusal.fix("type it again; if the character is meant, put it all in '...'")
+            );
+        }
+        let warning = Message::warning(format!("{text}; it is kept as written"));
+        if !self.warnings.contains(&warning) {
+            self.warnings.push(warning);
+        }
+        Ok(())
     }
 
     fn peek(&self) -> Option<&Token<'_>> {

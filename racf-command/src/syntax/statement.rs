@@ -5,6 +5,8 @@ use std::fmt;
 use super::lexer::{is_separator, scan};
 use crate::job::{Line, Remark};
 
+const CONTINUATION_MARKS: [char; 2] = ['-', '+'];
+
 /// The text of one command, with its continuations joined.
 pub(crate) struct Statement {
     pub(super) text: String,
@@ -17,13 +19,8 @@ pub(crate) fn statements(stream: Vec<Line>, warnings: &mut Vec<Remark>) -> Vec<S
     let mut all = Vec::<Statement>::new();
     let mut mark = None;
     for line in stream {
-        let mut text = line.text.trim_end();
-        if mark == Some('+') {
-            text = text.trim_start_matches(is_separator);
-        }
         let continued = mark.is_some();
-        mark = text.chars().next_back().filter(|last| ['-', '+'].contains(last));
-        let text = mark.and_then(|mark| text.strip_suffix(mark)).unwrap_or(text);
+        let text = content(&line.text, &mut mark);
         match all.last_mut().filter(|_| continued) {
             Some(statement) => statement.push(text, line.number),
             None => all.push(Statement::new(text, line.number)),
@@ -39,6 +36,28 @@ pub(crate) fn statements(stream: Vec<Line>, warnings: &mut Vec<Remark>) -> Vec<S
         !scanned.tokens.is_empty()
     });
     all
+}
+
+/// Whether the command goes on in the next line.
+pub(crate) fn is_continued(line: &str) -> bool {
+    line.trim_end().ends_with(CONTINUATION_MARKS)
+}
+
+/// The text of the command that `lines` hold.
+pub(crate) fn joined(lines: &[Line]) -> String {
+    let mut mark = None;
+    lines.iter().map(|line| content(&line.text, &mut mark)).collect()
+}
+
+/// What a line adds to its command. `mark` is the continuation mark of the line before, and becomes
+/// that of this line.
+fn content<'t>(line: &'t str, mark: &mut Option<char>) -> &'t str {
+    let mut text = line.trim_end();
+    if *mark == Some('+') {
+        text = text.trim_start_matches(is_separator);
+    }
+    *mark = text.chars().next_back().filter(|last| CONTINUATION_MARKS.contains(last));
+    text.strip_suffix(CONTINUATION_MARKS).unwrap_or(text)
 }
 
 impl Statement {

@@ -2,8 +2,10 @@
 
 #![allow(clippy::indexing_slicing, clippy::unwrap_used, reason = "a test's helpers may panic")]
 
+mod advice;
 mod authority;
 mod escalation;
+mod given_values;
 mod identities;
 mod jobs;
 mod listings;
@@ -11,5 +13,6 @@ mod options;
 mod profiles;
 mod secrets;
 mod site;
+mod spellings;
 mod syntax;
 mod trace;

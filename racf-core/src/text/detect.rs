@@ -88,7 +88,7 @@ fn single_byte_family(bytes: &[u8]) -> Result<Charset, Cause> {
         bytes.iter().copied().map(read).filter(test).count()
     };
     let plain = |c: &char| c.is_ascii_alphanumeric() || " \n".contains(*c);
-    let control = |c: &char| c.is_ascii_control() && !"\t\n\r\x0C\x1A".contains(*c);
+    let control = |c: &char| c.is_ascii_control() && !"\t\n\r\x0C\x1A\x1B".contains(*c);
 
     // EBCDIC's letters are never valid UTF-8, while those of other scripts can look like EBCDIC.
     let utf8 = str::from_utf8(bytes).err().is_none_or(|error| error.error_len().is_none());
@@ -97,7 +97,10 @@ fn single_byte_family(bytes: &[u8]) -> Result<Charset, Cause> {
     } else {
         (ascii, Charset::Ascii(None))
     };
-    if count(read, control) * 16 > bytes.len() { Err(BINARY) } else { Ok(charset) }
+    // A few control characters do not make a short file binary. Its reader names the line at fault.
+    let controls = count(read, control);
+    let binary = controls * 16 > bytes.len().max(256) || controls * 2 > bytes.len();
+    if binary { Err(BINARY) } else { Ok(charset) }
 }
 
 /// The line end that `sample` uses. CR and NEL count only in a file that has no LF.
