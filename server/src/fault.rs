@@ -1,7 +1,9 @@
 //! A failure to answer. A denial is never one of these.
 
 use std::collections::HashMap;
+use std::error::Error;
 use std::fmt::Display;
+use std::sync::Arc;
 
 use saf_proto::v1::{self, ErrorReason};
 use tonic::{Code, Status};
@@ -30,15 +32,10 @@ impl Fault {
         Self::new(ErrorReason::InvalidRequest, format_args!("{field} is not valid: {cause}"))
     }
 
-    /// A message that tonic could not receive.
+    /// Why a request's body could not be read. The size limits pass their own error this way.
     pub(crate) fn unreadable(status: &Status) -> Self {
-        match status.code() {
-            Code::OutOfRange => Self::new(
-                ErrorReason::TooLarge,
-                format_args!("{} (--max-message, or --max-script)", status.message()),
-            ),
-            _ => Self::invalid("the message", status.message()),
-        }
+        let own = status.source().and_then(|source| source.downcast_ref::<Self>());
+        own.cloned().unwrap_or_else(|| Self::invalid("the message", status.message()))
     }
 
     /// A fault of our own. The cause goes to the log, and not to the caller.
@@ -69,7 +66,9 @@ impl From<Fault> for Status {
         let reason = fault.reason.as_str_name();
         let details =
             ErrorDetails::with_error_info(reason, saf_proto::ERROR_DOMAIN, HashMap::new());
-        Self::with_error_details(fault.code(), fault.message, details)
+        let mut status = Self::with_error_details(fault.code(), &fault.message, details);
+        status.set_source(Arc::new(fault));
+        status
     }
 }
 

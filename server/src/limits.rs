@@ -34,8 +34,21 @@ pub(crate) struct Limits {
     #[arg(long, value_name = "N", default_value = "10000")]
     pub(crate) max_connections: NonZeroUsize,
     /// The most scripts, imports, unloads, exports, backups and reports under way at once
-    #[arg(long, value_name = "N", default_value = "16")]
+    #[arg(long, value_name = "N", default_value = "32")]
     pub(crate) max_jobs: NonZeroUsize,
+    /// The most connections from one address or account [default: a fifth of --max-connections, at
+    /// least 2000]
+    #[arg(long, value_name = "N")]
+    max_caller_connections: Option<NonZeroUsize>,
+    /// The most calls that one caller may have under way, on all its connections
+    #[arg(long, value_name = "N", default_value = "10000")]
+    pub(crate) max_caller_streams: NonZeroUsize,
+    /// The most bytes of requests that one caller may have under way, and of replies left unread
+    #[arg(long, value_name = "SIZE", default_value = "256MiB", value_parser = units::size)]
+    pub(crate) max_caller_bytes: usize,
+    /// The most jobs that one caller may have under way [default: half of --max-jobs, at least 16]
+    #[arg(long, value_name = "N")]
+    max_caller_jobs: Option<NonZeroUsize>,
     /// The most pairs of a user and a resource that one what-if may compare
     #[arg(long, value_name = "N", default_value = "100000000")]
     pub(crate) max_comparison: u64,
@@ -60,4 +73,16 @@ pub(crate) struct Limits {
     /// Password sign-ons a second for each caller, with bursts of twice as many
     #[arg(long, value_name = "N", default_value = "50")]
     pub(crate) sign_on_rate: NonZeroU32,
+}
+
+impl Limits {
+    pub(crate) fn caller_connections(&self) -> usize {
+        let share = (self.max_connections.get() / 5).max(2000);
+        self.max_caller_connections.map_or(share, NonZeroUsize::get)
+    }
+
+    pub(crate) fn caller_jobs(&self) -> usize {
+        let share = (self.max_jobs.get() / 2).max(16);
+        self.max_caller_jobs.map_or(share, NonZeroUsize::get)
+    }
 }

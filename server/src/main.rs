@@ -1,9 +1,10 @@
 //! safd: SAF authorization over gRPC, by RACF's rules.
 //!
-//! A request comes in through [`transport`], passes the [`door`], and is turned from protobuf into
+//! A request comes in through [`transport`], passes the [`layers`], and is turned from protobuf into
 //! RACF's terms by one of the [`services`]. The [`requests`] then answer it on one of the two paths
 //! that the [`node`] offers: a question to a snapshot, or a change to the store.
 
+mod admission;
 mod backlog;
 mod caller;
 mod clock;
@@ -17,6 +18,7 @@ mod gateway;
 mod hashing;
 mod health;
 mod journal;
+mod layers;
 mod limits;
 mod memory;
 mod node;
@@ -24,6 +26,8 @@ mod policy;
 mod priority;
 mod replication;
 mod requests;
+mod router;
+mod routes;
 mod seed;
 mod serve;
 mod services;

@@ -9,10 +9,12 @@ use rustix::process::Signal;
 use tokio::signal::unix::{SignalKind, signal};
 
 use crate::config::Settings;
+use crate::layers::HandlerContext;
 use crate::node::Node;
+use crate::router::Router;
 use crate::telemetry::Telemetry;
 use crate::transport::{Listener, Workers};
-use crate::{clock, descriptors, gateway, memory, policy, replication, seed, services};
+use crate::{clock, descriptors, memory, policy, replication, seed, services};
 
 /// Serves until SIGTERM or SIGINT.
 pub(crate) fn run(settings: Settings) -> anyhow::Result<()> {
@@ -52,12 +54,9 @@ async fn serve(
     let mut terminate = signal(SignalKind::terminate())?;
     let mut interrupt = signal(SignalKind::interrupt())?;
     let health = services::health::start(node).await;
-    let doors = (0..workers.get()).map(|_| {
-        let mut door = services::door(node, &health)?;
-        gateway::mount(&mut door);
-        Ok(door)
-    });
-    let workers = Arc::new(Workers::start(doors.collect::<anyhow::Result<Vec<_>>>()?)?);
+    let context = HandlerContext { node: node.clone(), health };
+    let routers = (0..workers.get()).map(|_| Router::new(&context));
+    let workers = Arc::new(Workers::start(routers.collect::<anyhow::Result<Vec<_>>>()?)?);
     let listeners = Listener::bind_all(node).await?;
     telemetry.watch(node.clone())?;
     // A daemon whose output has been closed goes on serving.

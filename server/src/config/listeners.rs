@@ -28,6 +28,9 @@ pub(crate) struct Settings {
     /// The user that callers on that address act as
     #[arg(long, value_name = "USER")]
     pub(crate) local_caller: Option<Id>,
+    /// Another host name that requests to that address may have in Host or Origin. May be repeated
+    #[arg(long, value_name = "NAME")]
+    pub(crate) local_host: Vec<String>,
     /// Also listen with TLS on this address, such as 0.0.0.0:7443
     #[arg(long, value_name = "ADDR")]
     pub(crate) listen: Option<SocketAddr>,
@@ -45,6 +48,14 @@ impl Settings {
             ensure!(
                 address.ip().is_loopback(),
                 "--local is plain text, so it takes only a loopback address, not {address}; use --listen"
+            );
+        }
+        ensure!(self.local.is_some() || self.local_host.is_empty(), "--local-host needs --local");
+        for name in &self.local_host {
+            let is_bare = name.parse::<http::uri::Authority>().is_ok_and(|it| it.host() == name);
+            ensure!(
+                is_bare,
+                "--local-host takes a host name without a scheme or port, not {name:?}"
             );
         }
         self.tls.check(self.listen.is_some())

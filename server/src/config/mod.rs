@@ -79,6 +79,13 @@ pub(crate) struct Tables {
 }
 
 impl Settings {
+    /// The host names by which the operator says that `--local` is reached.
+    pub(crate) fn local_hosts(&self) -> Vec<String> {
+        let url = self.tables.authzen.url.as_ref().and_then(|url| url.parse::<http::Uri>().ok());
+        let public = url.as_ref().and_then(http::Uri::host).map(String::from);
+        self.transport.local_host.iter().cloned().chain(public).collect()
+    }
+
     /// Adds the config file's tables, and checks what no single flag can show.
     pub(crate) fn complete(mut self, tables: Tables) -> anyhow::Result<Self> {
         self.tables = tables;

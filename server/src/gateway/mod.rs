@@ -7,16 +7,48 @@ mod web;
 
 use http::StatusCode;
 
-use crate::door::{Door, json_reply};
+use self::authzen::search::{self, Sought};
+use crate::door::json_reply;
+use crate::layers::{Handler, HandlerContext};
 use crate::tokens::keys;
 
-/// Puts them all behind `door`.
-pub(crate) fn mount(door: &mut Door) {
-    proxy::mount(door);
-    authzen::mount(door);
-    web::mount(door, "/.well-known/jwks.json", |node, _| async move {
-        // A copy that is too old may hold a key that has been dropped, or none.
-        node.check_serving()?;
+type Built = anyhow::Result<Handler>;
+
+pub(crate) fn ext_authz(context: &HandlerContext) -> Built {
+    proxy::describe_metrics();
+    Ok(Handler::grpc(proxy::envoy::service(&context.node)))
+}
+
+pub(crate) fn forward_auth(context: &HandlerContext) -> Built {
+    Ok(Handler::http(&context.node, proxy::forward_auth::answer))
+}
+
+pub(crate) fn evaluation(context: &HandlerContext) -> Built {
+    Ok(Handler::http(&context.node, authzen::evaluation::one))
+}
+
+pub(crate) fn evaluations(context: &HandlerContext) -> Built {
+    Ok(Handler::http(&context.node, authzen::evaluation::many))
+}
+
+pub(crate) fn search_subject(context: &HandlerContext) -> Built {
+    Ok(Handler::http(&context.node, |node, asked| search::answer(node, asked, Sought::Subject)))
+}
+
+pub(crate) fn search_resource(context: &HandlerContext) -> Built {
+    Ok(Handler::http(&context.node, |node, asked| search::answer(node, asked, Sought::Resource)))
+}
+
+pub(crate) fn search_action(context: &HandlerContext) -> Built {
+    Ok(Handler::http(&context.node, |node, asked| search::answer(node, asked, Sought::Action)))
+}
+
+pub(crate) fn discovery(context: &HandlerContext) -> Built {
+    Ok(Handler::http(&context.node, authzen::discover))
+}
+
+pub(crate) fn jwks(context: &HandlerContext) -> Built {
+    Ok(Handler::http(&context.node, |node, _| async move {
         Ok(json_reply(StatusCode::OK, keys::jwks(&node.store.snapshot())))
-    });
+    }))
 }

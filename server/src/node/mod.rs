@@ -1,7 +1,6 @@
 //! What all requests share, and the two paths that they take: an [`Inquiry`] reads one snapshot, and
 //! an [`Edit`] makes one commit. Both put their audit events in the journal before there is a reply.
 
-mod callers;
 mod edit;
 mod inquiry;
 mod liveness;
@@ -14,12 +13,13 @@ use std::sync::Arc;
 use racf_store::Store;
 use saf_proto::v1::ErrorReason;
 use smf::{Event, Journal};
-use tokio::sync::{OwnedSemaphorePermit, Semaphore, watch};
+use tokio::sync::{Semaphore, watch};
 use tokio_util::sync::CancellationToken;
 
 pub(crate) use self::edit::Edit;
 pub(crate) use self::inquiry::Inquiry;
 use self::liveness::Liveness;
+use crate::admission::{JobSlot, Quotas};
 use crate::caller::Call;
 use crate::config::Settings;
 use crate::fault::Fault;
@@ -45,7 +45,7 @@ pub(crate) struct Node {
     pub(crate) tls: Option<Arc<Tls>>,
     pub(crate) issuers: Issuers,
     pub(crate) warnings: Arc<Warnings>,
-    jobs: Arc<Semaphore>,
+    pub(crate) quotas: Quotas,
     /// A review computes only while it holds one of these. There is one for every two cores.
     pub(crate) review_turns: Semaphore,
     /// The daemon has been told to stop. It is unready, and still answers.
@@ -60,7 +60,6 @@ impl Node {
         let journal = journal::open(&settings.data, &settings.journal)?;
         let store =
             settings.replication.open_store(&settings.data, ChangeWitness(journal.clone()))?;
-        let jobs = settings.limits.max_jobs.get().min(Semaphore::MAX_PERMITS);
         let open_tls = |at: SocketAddr| Tls::open(&settings.transport.tls, &settings.data, at.ip());
         Ok(Self {
             policy: Liveness::claim(&settings, &store)?,
@@ -72,7 +71,7 @@ impl Node {
             tracer: Arc::default(),
             warnings: Arc::default(),
             turnstile: Turnstile::new(&settings.limits, cores)?,
-            jobs: Arc::new(Semaphore::new(jobs)),
+            quotas: Quotas::new(&settings.limits),
             review_turns: Semaphore::new(cores.get().div_ceil(2)),
             leaving: CancellationToken::new(),
             stopping: CancellationToken::new(),
@@ -96,6 +95,16 @@ impl Node {
         self.check_fresh()
     }
 
+    /// Whether the database holds a policy, however old.
+    pub(crate) fn has_policy(&self) -> bool {
+        self.policy.is_live() && self.store.snapshot().revision() > 0
+    }
+
+    /// Fails if the call's credential no longer stands for the same user.
+    pub(crate) fn confirm(&self, call: &Call) -> Result<(), Fault> {
+        Ok(call.confirm(&self.store.snapshot(), &self.issuers)?)
+    }
+
     /// Fails if callers may not change the policy here.
     pub(crate) fn check_writable(&self) -> Result<(), Fault> {
         match &self.settings.policy {
@@ -117,14 +126,9 @@ impl Node {
         Ok(())
     }
 
-    /// A place for work that takes much time or memory, until it is dropped. The operator needs none.
-    pub(crate) fn start_job(&self, call: &Call) -> Result<Option<OwnedSemaphorePermit>, Fault> {
-        let place = self.jobs.clone().try_acquire_owned().ok();
-        if place.is_none() && !call.is_operator() {
-            let cause = "too many scripts, transfers and reports are under way (--max-jobs)";
-            return Err(Fault::new(ErrorReason::Overloaded, cause));
-        }
-        Ok(place)
+    /// Takes a `--max-jobs` slot. Dropping the result frees it.
+    pub(crate) fn start_job(&self, call: &Call) -> Result<Option<JobSlot>, Fault> {
+        self.quotas.start_job(call).map(Some)
     }
 }
 

@@ -128,7 +128,6 @@ impl AdminService for Services {
     }
 
     async fn get_keys(&self, _: Request<v1::GetKeysRequest>) -> Reply<v1::GetKeysResponse> {
-        self.node.check_fresh()?;
         Ok(Response::new(v1::GetKeysResponse {
             jwks_json: keys::jwks(&self.node.store.snapshot()),
         }))

@@ -1,7 +1,5 @@
 //! Times, counts and traces the calls to one method.
 
-use std::future::poll_fn;
-use std::pin::Pin;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -13,6 +11,7 @@ use super::metrics::CallStats;
 use super::otlp::spans::{self, Operation};
 
 /// Measures one method on one worker, so that no two cores share a counter.
+#[derive(Clone)]
 pub(crate) struct Meter {
     operation: Operation,
     /// `None` while metrics are off.
@@ -28,9 +27,9 @@ impl Meter {
     }
 
     /// Starts on a call, whose span continues the `traceparent` among `headers`.
-    pub(crate) fn begin(&self, headers: &HeaderMap) -> Measurement<'_> {
+    pub(crate) fn begin(&self, headers: &HeaderMap) -> Measurement {
         Measurement {
-            timed: self.stats.as_deref().map(|stats| (stats, Instant::now())),
+            timed: self.stats.clone().map(|stats| (stats, Instant::now())),
             span: spans::begin(self.operation, headers),
             operation: self.operation,
             code: Code::Cancelled,
@@ -38,33 +37,30 @@ impl Meter {
     }
 }
 
-/// One call. If it is dropped before [`end`](Self::end), the caller gave up.
-pub(crate) struct Measurement<'a> {
-    timed: Option<(&'a CallStats, Instant)>,
+/// One call, which is recorded when this is dropped. If it has no code by then, the caller gave up.
+pub(crate) struct Measurement {
+    timed: Option<(Arc<CallStats>, Instant)>,
     span: Option<Context>,
     operation: Operation,
     code: Code,
 }
 
-impl Measurement<'_> {
-    /// Runs `answer` within the call's span.
-    pub(crate) async fn during<F: Future>(&self, mut answer: Pin<&mut F>) -> F::Output {
-        poll_fn(|task| {
-            let _entered = self.span.clone().map(Context::attach);
-            answer.as_mut().poll(task)
-        })
-        .await
+impl Measurement {
+    /// Runs `work` within the call's span.
+    pub(crate) fn in_span<T>(&self, work: impl FnOnce() -> T) -> T {
+        let _entered = self.span.clone().map(Context::attach);
+        work()
     }
 
-    /// The call has its answer, or for a stream its first headers.
-    pub(crate) fn end(mut self, code: Code) {
+    /// Notes how the call ended, or for a stream how it began.
+    pub(crate) fn set_code(&mut self, code: Code) {
         self.code = code;
     }
 }
 
-impl Drop for Measurement<'_> {
+impl Drop for Measurement {
     fn drop(&mut self) {
-        if let Some((stats, began)) = self.timed {
+        if let Some((stats, began)) = &self.timed {
             stats.record(began.elapsed(), self.code);
         }
         if let Some(span) = &self.span {

@@ -17,7 +17,7 @@ use racf_core::{ClassName, Snapshot};
 use racf_store::Store;
 use smf::{Journal, Outcome, RequestKind};
 
-pub(crate) use self::calls::Meter;
+pub(crate) use self::calls::{Measurement, Meter};
 pub(crate) use self::console::announce;
 use self::log::Log;
 use self::metrics::Metrics;

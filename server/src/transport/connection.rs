@@ -14,9 +14,9 @@ use hyper_util::server::conn::auto::Builder;
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::time::sleep;
 
-use crate::caller::Peer;
-use crate::door::{Door, Visit};
+use super::ConnectionState;
 use crate::limits::Limits;
+use crate::router::Router;
 
 /// Room for a large bearer token.
 const MAX_HEADER_BYTES: u32 = 32 << 10;
@@ -24,34 +24,37 @@ const MAX_HEADER_BYTES: u32 = 32 << 10;
 /// How long a client that was told to go, and has no call under way, gets to close its end.
 const FAREWELL: Duration = Duration::from_millis(500);
 
-/// Serves requests from `peer` until the connection ends.
-pub(super) async fn serve<Io>(io: Io, peer: Peer, door: Arc<Door>)
+/// How long a connection past its caller's limit is kept, so that its first call can be told why.
+const REFUSED_LIFETIME: Duration = Duration::from_secs(1);
+
+/// Serves requests until the connection ends.
+pub(super) async fn serve<Io>(io: Io, state: ConnectionState, router: Arc<Router>)
 where
     Io: AsyncRead + AsyncWrite + Send + Unpin + 'static,
 {
-    let node = door.node().clone();
+    let node = router.node().clone();
     let limits = &node.settings.limits;
-    let credential = peer.credential.clone();
-    let visit = Arc::new(Visit::new(door, peer));
+    let state = Arc::new(state);
     let service = service_fn(|request: http::Request<Incoming>| {
-        let stay = visit.begin();
+        let (router, active) = (router.clone(), state.begin());
         // hyper copies this future several times, so the large one is made only when its turn comes.
-        async { Ok::<_, Infallible>(Box::pin(stay.answer(request)).await) }
+        async move { Ok::<_, Infallible>(Box::pin(router.answer(request, &active)).await) }
     });
     let builder = builder(limits);
     let mut connection = pin!(builder.serve_connection(TokioIo::new(io), service));
 
     // A task of its own, so that the connection's every wake-up does not poll three timers.
     let mut time_to_go = tokio_util::task::AbortOnDropHandle::new(tokio::spawn({
-        let (node, visit) = (node.clone(), visit.clone());
+        let (node, state) = (node.clone(), state.clone());
         async move {
             let limits = &node.settings.limits;
             tokio::select! {
                 () = node.stopping.cancelled() => {}
-                () = credential.lapsed() => {}
+                () = state.peer.credential.lapsed() => {}
+                () = sleep(REFUSED_LIFETIME), if state.refusal.is_some() => {}
                 () = sleep(jittered(limits.max_connection_age)) => {}
-                () = visit.quiet_for(limits.idle_timeout) => {}
-                () = visit.unused_for(limits.peer_timeout) => {}
+                () = state.quiet_for(limits.idle_timeout) => {}
+                () = state.unused_for(limits.peer_timeout) => {}
             }
         }
     }));
@@ -65,8 +68,8 @@ where
     let patience = async {
         // An answer may still be on its way to a slow reader, which only a stop will not wait for.
         tokio::select! {
-            () = visit.quiet_for(limits.peer_timeout) => {}
-            () = async { node.stopping.cancelled().await; visit.quiet_for(FAREWELL).await } => {}
+            () = state.quiet_for(limits.peer_timeout) => {}
+            () = async { node.stopping.cancelled().await; state.quiet_for(FAREWELL).await } => {}
         }
     };
     tokio::select! {

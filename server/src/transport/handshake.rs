@@ -8,28 +8,30 @@ use tokio::net::TcpStream;
 use tokio::time::timeout;
 use tokio_rustls::TlsAcceptor;
 
-use super::connection;
-use crate::caller::{Credential, Peer};
-use crate::door::Door;
+use super::{ConnectionState, connection};
+use crate::caller::Credential;
+use crate::router::Router;
 use crate::tls::Tls;
 
 /// Shakes hands, and serves the connection to its end.
-pub(super) async fn serve(tls: &Tls, stream: TcpStream, door: Arc<Door>) -> io::Result<()> {
-    let address = Some(stream.peer_addr()?.ip());
+pub(super) async fn serve(
+    tls: &Tls,
+    stream: TcpStream,
+    mut state: ConnectionState,
+    router: Arc<Router>,
+) -> io::Result<()> {
     let (config, terms) = tls.terms();
     let acceptor = TlsAcceptor::from(config);
-    let handshake = timeout(door.node().settings.limits.peer_timeout, accept(acceptor, stream));
+    let handshake = timeout(router.node().settings.limits.peer_timeout, accept(acceptor, stream));
     let stream = handshake.await.map_err(io::Error::from).flatten().inspect_err(|_| {
         metrics::counter!("safd_tls_handshake_failures_total").increment(1);
     })?;
 
-    let Some(chain) = stream.get_ref().1.peer_certificates() else {
-        connection::serve(stream, Peer { credential: Credential::Nothing, address }, door).await;
-        return Ok(());
-    };
-    let (certificate, _watcher) = terms.admit(chain).map_err(io::Error::other)?;
-    let peer = Peer { credential: Credential::Certificate(certificate), address };
-    connection::serve(stream, peer, door).await;
+    let chain = stream.get_ref().1.peer_certificates();
+    let admitted = chain.map(|chain| terms.admit(chain)).transpose().map_err(io::Error::other)?;
+    let (certificate, _watcher) = admitted.unzip();
+    state.peer.credential = certificate.map_or(Credential::Nothing, Credential::Certificate);
+    connection::serve(stream, state, router).await;
     Ok(())
 }
 

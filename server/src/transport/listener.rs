@@ -11,11 +11,13 @@ use tokio::sync::Semaphore;
 
 use super::authority::Mended;
 use super::unix::Socket;
-use super::{Workers, connection, handshake};
+use super::{ConnectionState, Workers, connection, handshake};
+use crate::admission::QuotaKey;
 use crate::caller::{Credential, Peer};
 use crate::descriptors;
-use crate::door::Door;
+use crate::fault::Fault;
 use crate::node::Node;
+use crate::router::Router;
 use crate::tls::Tls;
 
 /// How long to leave the operating system in peace when it has no descriptors left.
@@ -29,10 +31,16 @@ pub(crate) enum Listener {
     Tls { listener: TcpListener, tls: Arc<Tls> },
 }
 
-/// A connection on its way to a worker. It is registered with no runtime yet.
-pub(super) enum Accepted {
+/// A connection on its way to a worker.
+pub(super) struct Accepted {
+    stream: Stream,
+    peer: Peer,
+}
+
+/// It is registered with no runtime yet.
+enum Stream {
     Unix(os::unix::net::UnixStream),
-    Local(net::TcpStream, Id),
+    Local(net::TcpStream),
     Tls(net::TcpStream, Arc<Tls>),
 }
 
@@ -62,8 +70,15 @@ impl Listener {
                     Some("the limit on open files is nearly reached (ulimit -n)".into())
                 }
                 (Ok(accepted), Ok(place)) => {
-                    workers.serve(accepted, place);
-                    None
+                    let key = QuotaKey::of_peer(&accepted.peer);
+                    match key.map(|key| node.quotas.usage(key).connect()).transpose() {
+                        Ok(slot) => {
+                            let refusal = slot.as_ref().and_then(|slot| slot.refusal.clone());
+                            workers.serve(accepted, refusal.clone(), (place, slot));
+                            refusal.map(|refusal| refusal.message)
+                        }
+                        Err(refusal) => Some(refusal.message),
+                    }
                 }
                 (Ok(_closed), Err(_)) => Some(format!("it has {most} (--max-connections)")),
                 (Err(error), _) => {
@@ -79,15 +94,22 @@ impl Listener {
     }
 
     async fn accept(&self) -> io::Result<Accepted> {
-        Ok(match self {
-            Self::Unix(socket) => Accepted::Unix(socket.listener.accept().await?.0.into_std()?),
+        let (stream, credential, address) = match self {
+            Self::Unix(socket) => {
+                let (stream, _) = socket.listener.accept().await?;
+                let credential = Credential::of_unix_peer(stream.peer_cred()?.uid());
+                (Stream::Unix(stream.into_std()?), credential, None)
+            }
             Self::Local { listener, caller } => {
-                Accepted::Local(listener.accept().await?.0.into_std()?, *caller)
+                let (stream, from) = listener.accept().await?;
+                (Stream::Local(stream.into_std()?), Credential::Local(*caller), Some(from.ip()))
             }
             Self::Tls { listener, tls } => {
-                Accepted::Tls(listener.accept().await?.0.into_std()?, tls.clone())
+                let (stream, from) = listener.accept().await?;
+                (Stream::Tls(stream.into_std()?, tls.clone()), Credential::Nothing, Some(from.ip()))
             }
-        })
+        };
+        Ok(Accepted { stream, peer: Peer { credential, address } })
     }
 }
 
@@ -108,23 +130,21 @@ impl fmt::Display for Listener {
 
 impl Accepted {
     /// Serves the connection to its end, on the runtime of the calling thread.
-    pub(super) async fn serve(self, door: Arc<Door>) -> io::Result<()> {
-        match self {
-            Self::Unix(stream) => {
-                let stream = UnixStream::from_std(stream)?;
-                let credential = Credential::of_unix_peer(stream.peer_cred()?.uid());
-                connection::serve(Mended::new(stream), Peer { credential, address: None }, door)
-                    .await;
+    /// With a `refusal`, that is the answer to every call.
+    pub(super) async fn serve(self, refusal: Option<Fault>, router: Arc<Router>) -> io::Result<()> {
+        let state = |local_port| ConnectionState::new(self.peer, local_port, refusal);
+        match self.stream {
+            Stream::Unix(stream) => {
+                let stream = Mended::new(UnixStream::from_std(stream)?);
+                connection::serve(stream, state(None), router).await;
             }
-            Self::Local(stream, caller) => {
-                let stream = register_tcp(stream)?;
-                let address = Some(stream.peer_addr()?.ip());
-                let peer = Peer { credential: Credential::Local(caller), address };
-                connection::serve(stream, peer, door).await;
+            Stream::Local(stream) => {
+                let port = stream.local_addr()?.port();
+                connection::serve(register_tcp(stream)?, state(Some(port)), router).await;
             }
             // Boxed, so that other connections do not carry a handshake's buffers.
-            Self::Tls(stream, tls) => {
-                Box::pin(handshake::serve(&tls, register_tcp(stream)?, door)).await?
+            Stream::Tls(stream, tls) => {
+                Box::pin(handshake::serve(&tls, register_tcp(stream)?, state(None), router)).await?
             }
         }
         Ok(())

@@ -7,8 +7,10 @@ mod authority;
 mod connection;
 mod handshake;
 mod listener;
+mod state;
 mod unix;
 mod workers;
 
 pub(crate) use self::listener::Listener;
+pub(crate) use self::state::{ActiveRequest, ConnectionState};
 pub(crate) use self::workers::Workers;

@@ -6,11 +6,11 @@ use std::sync::Arc;
 use std::thread;
 
 use tokio::runtime::{Builder, Handle};
-use tokio::sync::OwnedSemaphorePermit;
 use tokio_util::task::TaskTracker;
 
 use super::listener::Accepted;
-use crate::door::Door;
+use crate::fault::Fault;
+use crate::router::Router;
 
 /// The threads that serve connections. They last as long as the process.
 pub(crate) struct Workers(Vec<Worker>);
@@ -18,33 +18,42 @@ pub(crate) struct Workers(Vec<Worker>);
 struct Worker {
     runtime: Handle,
     /// Its own, so that no reference count is shared between cores.
-    door: Arc<Door>,
+    router: Arc<Router>,
     connections: TaskTracker,
 }
 
 impl Workers {
-    pub(crate) fn start(doors: impl IntoIterator<Item = Door>) -> io::Result<Self> {
-        let start = |(number, door)| {
+    pub(crate) fn start(routers: impl IntoIterator<Item = Router>) -> io::Result<Self> {
+        let start = |(number, router)| {
             let runtime = Builder::new_current_thread().enable_all().build()?;
             let handle = runtime.handle().clone();
             let thread = thread::Builder::new().name(format!("worker-{number}"));
             thread.spawn(move || runtime.block_on(pending::<()>()))?;
-            Ok(Worker { runtime: handle, door: Arc::new(door), connections: TaskTracker::new() })
+            Ok(Worker {
+                runtime: handle,
+                router: Arc::new(router),
+                connections: TaskTracker::new(),
+            })
         };
-        doors.into_iter().enumerate().map(start).collect::<io::Result<_>>().map(Self)
+        routers.into_iter().enumerate().map(start).collect::<io::Result<_>>().map(Self)
     }
 
-    /// Gives a connection to the worker that has fewest. `place` is held until it ends.
-    pub(super) fn serve(&self, accepted: Accepted, place: OwnedSemaphorePermit) {
+    /// Gives a connection to the worker that has fewest. `slots` are held until it ends.
+    pub(super) fn serve(
+        &self,
+        accepted: Accepted,
+        refusal: Option<Fault>,
+        slots: impl Send + 'static,
+    ) {
         let Some(worker) = self.0.iter().min_by_key(|worker| worker.connections.len()) else {
             return;
         };
-        let door = worker.door.clone();
+        let router = worker.router.clone();
         let connection = async move {
-            if let Err(error) = accepted.serve(door).await {
+            if let Err(error) = accepted.serve(refusal, router).await {
                 tracing::debug!(%error, "a connection failed");
             }
-            drop(place);
+            drop(slots);
         };
         worker.connections.spawn_on(connection, &worker.runtime);
     }

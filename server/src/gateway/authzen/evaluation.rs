@@ -51,17 +51,17 @@ enum Semantic {
     PermitOnFirstPermit,
 }
 
-pub(super) async fn one(node: Arc<Node>, mut request: Request) -> Result<Response, Fault> {
+pub(crate) async fn one(node: Arc<Node>, mut request: Request) -> Result<Response, Fault> {
     let call = web::caller(request.extensions_mut(), REQUESTOR)?;
-    let evaluation: Evaluation = web::read_json(&node, request).await?;
+    let evaluation: Evaluation = web::read_json(request).await?;
     let answer = node.inspect(&call, |inquiry| evaluation.answer(inquiry, &Evaluation::default()));
     Ok(reply(&decision(Ok(answer.await?))))
 }
 
-pub(super) async fn many(node: Arc<Node>, mut request: Request) -> Result<Response, Fault> {
+pub(crate) async fn many(node: Arc<Node>, mut request: Request) -> Result<Response, Fault> {
     let call = web::caller(request.extensions_mut(), REQUESTOR)?;
     let Batch { subject, resource, action, context, evaluations, options } =
-        web::read_json(&node, request).await?;
+        web::read_json(request).await?;
     let defaults = Evaluation { subject, resource, action, context };
     let (evaluations, options) = (evaluations.unwrap_or_default(), options.unwrap_or_default());
     let (size, most) = (evaluations.len(), node.settings.limits.max_batch);

@@ -1,8 +1,8 @@
 //! The OpenID AuthZEN Authorization API 1.0, over HTTP.
 
-mod evaluation;
+pub(super) mod evaluation;
 mod finder;
-mod search;
+pub(super) mod search;
 mod vocabulary;
 
 use std::sync::Arc;
@@ -12,10 +12,8 @@ use http::header::HOST;
 use http::uri::Authority;
 use serde_json::{Map, Value};
 
-use self::search::Sought;
-use super::web;
 use crate::caller::{Credential, Peer};
-use crate::door::{Door, Request, Response, json_reply};
+use crate::door::{Request, Response, json_reply};
 use crate::fault::Fault;
 use crate::node::Node;
 
@@ -35,16 +33,7 @@ const ENDPOINTS: &[(&str, &str)] = &[
     ("search_action_endpoint", ACTIONS),
 ];
 
-pub(super) fn mount(door: &mut Door) {
-    web::mount(door, EVALUATION, evaluation::one);
-    web::mount(door, EVALUATIONS, evaluation::many);
-    web::mount(door, SUBJECTS, |node, asked| search::answer(node, asked, Sought::Subject));
-    web::mount(door, RESOURCES, |node, asked| search::answer(node, asked, Sought::Resource));
-    web::mount(door, ACTIONS, |node, asked| search::answer(node, asked, Sought::Action));
-    web::mount(door, "/.well-known/authzen-configuration", discover);
-}
-
-async fn discover(node: Arc<Node>, request: Request) -> Result<Response, Fault> {
+pub(super) async fn discover(node: Arc<Node>, request: Request) -> Result<Response, Fault> {
     let base = match &node.settings.tables.authzen.url {
         Some(url) => url.clone(),
         None => origin(&request).ok_or_else(|| Fault::invalid("Host", "it names no host"))?,

@@ -22,7 +22,7 @@ use crate::requests::review::pages::Cursor;
 
 /// The part of an evaluation that a search leaves open.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
-pub(super) enum Sought {
+pub(crate) enum Sought {
     Subject,
     Resource,
     Action,
@@ -51,13 +51,13 @@ struct Page {
 /// A result, and the name by which it is ordered.
 type Found = (String, Value);
 
-pub(super) async fn answer(
+pub(crate) async fn answer(
     node: Arc<Node>,
     mut request: Request,
     sought: Sought,
 ) -> Result<Response, Fault> {
     let call = web::caller(request.extensions_mut(), REQUESTOR)?;
-    let search: Search = web::read_json(&node, request).await?;
+    let search: Search = web::read_json(request).await?;
     search.check_complete(sought)?;
     let pages = node.review(call, 0, move |review| search.page(review, sought)).await?;
     let page = pin!(pages).next().await.ok_or_else(|| Fault::internal("a search gave no page"))?;

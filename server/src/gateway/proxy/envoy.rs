@@ -27,9 +27,9 @@ use crate::node::Node;
 /// CGI and its descendants cannot tell these from [`USER_HEADER`].
 const LOOKALIKES: [&str; 3] = ["x_saf_user", "x-saf_user", "x_saf-user"];
 
-pub(super) struct Envoy(Arc<Node>);
+pub(crate) struct Envoy(Arc<Node>);
 
-pub(super) fn service(node: &Arc<Node>) -> AuthorizationServer<Envoy> {
+pub(crate) fn service(node: &Arc<Node>) -> AuthorizationServer<Envoy> {
     AuthorizationServer::new(Envoy(node.clone()))
         .max_decoding_message_size(node.settings.limits.max_message)
 }

@@ -15,7 +15,7 @@ use crate::fault::Fault;
 use crate::gateway::web;
 use crate::node::Node;
 
-pub(super) async fn answer(node: Arc<Node>, request: Request) -> Result<Response, Fault> {
+pub(crate) async fn answer(node: Arc<Node>, request: Request) -> Result<Response, Fault> {
     let (mut parts, _) = request.into_parts();
     let (call, headers) = (web::caller(&mut parts.extensions, "FWDAUTH")?, &parts.headers);
     let [host, method, uri] = ["X-Forwarded-Host", "X-Forwarded-Method", "X-Forwarded-Uri"]

@@ -2,8 +2,8 @@
 //! sent it, and one check.
 
 mod credentials;
-mod envoy;
-mod forward_auth;
+pub(super) mod envoy;
+pub(super) mod forward_auth;
 mod refusal;
 
 use std::sync::Arc;
@@ -17,10 +17,8 @@ use smf::{Event, Identity, RequestKind};
 
 use self::credentials::Credentials;
 use self::refusal::{Halt, Refusal};
-use super::web;
 use crate::caller::Call;
 use crate::config::routes::Need;
-use crate::door::Door;
 use crate::events;
 use crate::fault::Fault;
 use crate::node::{Inquiry, Node};
@@ -52,13 +50,11 @@ struct Held<'a> {
     link: Option<&'a str>,
 }
 
-pub(super) fn mount(door: &mut Door) {
+pub(super) fn describe_metrics() {
     describe_counter!(
         REQUESTS,
         "Requests that proxies asked about, by the answer before any dry run."
     );
-    door.mount(envoy::service(door.node()));
-    web::mount(door, "/forward-auth", forward_auth::answer);
 }
 
 /// Lets a request through, as the user who is returned. Only a dry run may let one through as

@@ -6,7 +6,7 @@ use bytes::Bytes;
 use envoy_types::ext_authz::v3::{CheckResponseExt, DeniedHttpResponseBuilder};
 use envoy_types::pb::envoy::service::auth::v3::CheckResponse;
 use envoy_types::pb::envoy::r#type::v3::StatusCode as EnvoyStatus;
-use http::header::{ALLOW, AUTHORIZATION, CACHE_CONTROL, CONTENT_TYPE, WWW_AUTHENTICATE};
+use http::header::{AUTHORIZATION, CACHE_CONTROL, CONTENT_TYPE, WWW_AUTHENTICATE};
 use http::{HeaderMap, HeaderValue, StatusCode};
 use http_body_util::{BodyExt, Full};
 use prost::Message;
@@ -15,14 +15,13 @@ use serde_json::{Value, json};
 use tonic::body::Body;
 use tonic::{Code, Status};
 
-use super::Response;
 use crate::fault::Fault;
 
-/// A plain HTTP reply repeats this header of its request, as AuthZEN asks.
-pub(super) const REQUEST_ID: &str = "x-request-id";
+pub(crate) type Request = http::Request<Body>;
+pub(crate) type Response = http::Response<Body>;
 
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
-pub(super) enum Protocol {
+pub(crate) enum Protocol {
     Grpc,
     /// Envoy's question about an end user's request, over gRPC.
     ExtAuthz,
@@ -34,12 +33,12 @@ pub(super) enum Protocol {
 }
 
 impl Protocol {
-    pub(super) fn is_grpc(self) -> bool {
+    pub(crate) fn is_grpc(self) -> bool {
         matches!(self, Self::Grpc | Self::ExtAuthz)
     }
 
     /// The headers that are the caller's own.
-    pub(super) fn callers_headers(self, headers: &HeaderMap) -> Cow<'_, HeaderMap> {
+    pub(crate) fn callers_headers(self, headers: &HeaderMap) -> Cow<'_, HeaderMap> {
         let mut headers = Cow::Borrowed(headers);
         if self == Self::ForwardAuth {
             headers.to_mut().remove(AUTHORIZATION);
@@ -47,21 +46,10 @@ impl Protocol {
         headers
     }
 
-    /// The reply to a method that the path does not take.
-    pub(super) fn refuse_method(self, method: &http::Method) -> Option<Response> {
-        let Self::Json(wanted) = self else { return None };
-        (method != wanted).then(|| {
-            let fault = Fault::invalid("the method", format_args!("this path takes {wanted}"));
-            let mut response = error(StatusCode::METHOD_NOT_ALLOWED, &fault);
-            response.headers_mut().insert(ALLOW, HeaderValue::from_static(wanted));
-            response
-        })
-    }
-
-    pub(super) fn refuse(self, fault: Fault) -> Response {
+    pub(crate) fn refuse(self, fault: Fault) -> Response {
         match self {
             Self::Grpc => Status::from(fault).into_http(),
-            Self::Json(_) => error(http_status(&fault), &fault),
+            Self::Json(_) => error_reply(http_status(&fault), &fault),
             // As a gRPC error it would let the request through wherever `failure_mode_allow` is set,
             // and a client can cause one, by too many sign-ons for instance.
             Self::ExtAuthz => {
@@ -77,12 +65,15 @@ impl Protocol {
     }
 
     /// The reply to a path that is not served.
-    pub(super) fn not_found(headers: &HeaderMap) -> Response {
+    pub(crate) fn not_found(headers: &HeaderMap) -> Response {
         let content_type = headers.get(CONTENT_TYPE);
         if content_type.is_some_and(|value| value.as_bytes().starts_with(b"application/grpc")) {
             return Status::unimplemented("this server has no such method").into_http();
         }
-        error(StatusCode::NOT_FOUND, &Fault::invalid("the path", "this server has no such path"))
+        error_reply(
+            StatusCode::NOT_FOUND,
+            &Fault::invalid("the path", "this server has no such path"),
+        )
     }
 }
 
@@ -134,7 +125,7 @@ pub(crate) fn http_status(fault: &Fault) -> StatusCode {
     }
 }
 
-fn error(status: StatusCode, fault: &Fault) -> Response {
+pub(crate) fn error_reply(status: StatusCode, fault: &Fault) -> Response {
     let body = json_error(status, fault.reason.as_str_name(), &fault.message);
     let mut response = json_reply(status, body.to_string());
     if status == StatusCode::UNAUTHORIZED {

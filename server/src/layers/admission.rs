@@ -1,0 +1,58 @@
+//! Identifies the caller, and refuses a call that does not meet its route's requirement.
+
+use std::task::{Context, Poll};
+
+use futures_util::FutureExt;
+use futures_util::future::{BoxFuture, Either};
+use tower::{Service, ServiceExt};
+
+use super::{Inner, LocalNode, RouteRequest};
+use crate::admission;
+use crate::door::Response;
+use crate::fault::Fault;
+use crate::routes::Route;
+
+#[derive(Clone)]
+pub(crate) struct Admission<S> {
+    route: &'static Route,
+    node: LocalNode,
+    inner: S,
+}
+
+impl<S> Admission<S> {
+    pub(super) fn new(route: &'static Route, node: LocalNode, inner: S) -> Self {
+        Self { route, node, inner }
+    }
+}
+
+impl<S: Inner> Service<RouteRequest> for Admission<S> {
+    type Response = Response;
+    type Error = Fault;
+    type Future = Either<S::Future, BoxFuture<'static, Result<Response, Fault>>>;
+
+    fn poll_ready(&mut self, context: &mut Context<'_>) -> Poll<Result<(), Fault>> {
+        self.inner.poll_ready(context)
+    }
+
+    fn call(&mut self, request: RouteRequest) -> Self::Future {
+        let (connection, mut events) = (&request.connection, Vec::new());
+        let admitted = connection.refusal.clone().map_or(Ok(()), Err).and_then(|()| {
+            let headers = self.route.protocol.callers_headers(request.http.headers());
+            let requirement = self.route.requirement;
+            admission::admit(&self.node, requirement, &connection.peer, &headers, &mut events)
+        });
+        match admitted {
+            Ok(caller) if events.is_empty() => {
+                Either::Left(self.inner.call(RouteRequest { caller, ..request }))
+            }
+            admitted => {
+                let (node, inner) = (self.node.clone(), self.inner.clone());
+                let after_audit = async move {
+                    node.record(&events).await?;
+                    inner.oneshot(RouteRequest { caller: admitted?, ..request }).await
+                };
+                Either::Right(after_audit.boxed())
+            }
+        }
+    }
+}

@@ -1,0 +1,1 @@
+//! Each layer alone, over a stub service.

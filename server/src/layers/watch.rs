@@ -1,0 +1,115 @@
+//! Ends a stream when its caller loses authority, or the daemon stops.
+
+use std::future::pending;
+use std::pin::Pin;
+use std::task::{Context, Poll};
+use std::time::Duration;
+
+use bytes::Bytes;
+use futures_util::future::{BoxFuture, Either};
+use futures_util::{FutureExt, TryFutureExt};
+use http_body::Frame;
+use saf_proto::v1::ErrorReason;
+use tonic::Status;
+use tonic::body::Body;
+use tower::Service;
+
+use super::{Inner, LocalNode, RouteRequest};
+use crate::admission;
+use crate::caller::Call;
+use crate::door::Response;
+use crate::fault::Fault;
+use crate::node::Node;
+use crate::routes::{Route, StreamKind};
+use crate::transport::ActiveRequest;
+
+/// Authority can also lapse without a change: a token expires, a revoke date comes, or this
+/// server's copy grows too old.
+const RECHECK: Duration = Duration::from_secs(1);
+
+#[derive(Clone)]
+pub(crate) struct WatchStream<S> {
+    route: &'static Route,
+    node: LocalNode,
+    inner: S,
+}
+
+impl<S> WatchStream<S> {
+    pub(super) fn new(route: &'static Route, node: LocalNode, inner: S) -> Self {
+        Self { route, node, inner }
+    }
+}
+
+impl<S: Inner> Service<RouteRequest> for WatchStream<S> {
+    type Response = Response;
+    type Error = Fault;
+    type Future = Either<S::Future, BoxFuture<'static, Result<Response, Fault>>>;
+
+    fn poll_ready(&mut self, context: &mut Context<'_>) -> Poll<Result<(), Fault>> {
+        self.inner.poll_ready(context)
+    }
+
+    fn call(&mut self, request: RouteRequest) -> Self::Future {
+        if matches!(self.route.stream, StreamKind::Unary | StreamKind::Upload) {
+            return Either::Left(self.inner.call(request));
+        }
+        let end = end(self.node.clone(), self.route, request.caller.clone());
+        // It is unconstrained, so that tokio's budget never lets a frame out ahead of a revoke.
+        let (end, active) = (tokio::task::unconstrained(end).boxed(), request.connection.begin());
+        let watch = |response: Response| {
+            // A response that carries its status in its headers is already complete.
+            if response.extensions().get::<Status>().is_some() {
+                return response;
+            }
+            response.map(|body| Body::new(WatchedBody { open: Some((body, end)), _active: active }))
+        };
+        Either::Right(self.inner.call(request).map_ok(watch).boxed())
+    }
+}
+
+/// Returns when the stream must end, with the reason.
+async fn end(node: LocalNode, route: &'static Route, call: Option<Call>) -> Fault {
+    tokio::select! {
+        biased;
+        fault = loss_of_authority(&node, route, call) => fault,
+        () = node.stopping.cancelled(), if route.stream == StreamKind::Endless => {
+            Fault::new(ErrorReason::NotReady, "the daemon is stopping")
+        }
+    }
+}
+
+async fn loss_of_authority(node: &Node, route: &Route, call: Option<Call>) -> Fault {
+    let Some(call) = call else { return pending().await };
+    let mut revisions = node.store.revisions();
+    loop {
+        if let Err(fault) = admission::recheck(node, route.requirement, &call).await {
+            return fault;
+        }
+        let _ = tokio::time::timeout(RECHECK, revisions.changed()).await;
+    }
+}
+
+/// A stream of replies, which keeps its connection from counting as idle.
+struct WatchedBody {
+    open: Option<(Body, BoxFuture<'static, Fault>)>,
+    _active: ActiveRequest,
+}
+
+impl http_body::Body for WatchedBody {
+    type Data = Bytes;
+    type Error = Status;
+
+    fn poll_frame(
+        mut self: Pin<&mut Self>,
+        context: &mut Context<'_>,
+    ) -> Poll<Option<Result<Frame<Bytes>, Status>>> {
+        let Some((body, end)) = &mut self.open else { return Poll::Ready(None) };
+        let Poll::Ready(fault) = end.poll_unpin(context) else {
+            return Pin::new(body).poll_frame(context);
+        };
+        self.open = None;
+        let mut trailers = http::HeaderMap::new();
+        let written = Status::from(fault).add_header(&mut trailers);
+        Poll::Ready(Some(written.map(|()| Frame::trailers(trailers))))
+    }
+}
