@@ -1,6 +1,6 @@
 //! Checks that the cross-references of a database hold, after IRRUT200.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::iter;
 
 use racf_core::{ClassName, Group, Id, Profile, Snapshot, StartedId, User};
@@ -62,8 +62,9 @@ pub fn check(snapshot: &Snapshot) -> Report {
     for user in snapshot.users() {
         note(ClassName::USER, &user.id, check_user(user, snapshot));
     }
+    let in_cycles = groups_in_cycles(snapshot);
     for group in snapshot.groups() {
-        note(ClassName::GROUP, &group.id, check_group(group, snapshot));
+        note(ClassName::GROUP, &group.id, check_group(group, snapshot, &in_cycles));
     }
     let classes = snapshot.classes();
     for profile in classes.iter().flat_map(|class| class.profiles()) {
@@ -106,16 +107,32 @@ fn check_user(user: &User, snapshot: &Snapshot) -> Vec<Problem> {
     errors.into_iter().map(|error| (Severity::Error, error)).chain(warnings).collect()
 }
 
-fn check_group(group: &Group, snapshot: &Snapshot) -> Vec<Problem> {
-    let mut seen = HashSet::new();
-    let mut ancestors = iter::successors(group.superior, |&id| snapshot.group(id)?.superior)
-        .take_while(|&id| seen.insert(id));
+/// The groups that are their own superiors. Each group is visited once.
+fn groups_in_cycles(snapshot: &Snapshot) -> HashSet<Id> {
+    let upwards = |first| iter::successors(Some(first), |&id| snapshot.group(id)?.superior);
+    let (mut reached_from, mut in_cycles) = (HashMap::new(), HashSet::new());
+    for start in snapshot.groups().map(|group| group.id) {
+        for id in upwards(start) {
+            let Some(&earlier) = reached_from.get(&id) else {
+                reached_from.insert(id, start);
+                continue;
+            };
+            if earlier == start {
+                in_cycles.extend(upwards(id).skip(1).take_while(|&it| it != id).chain([id]));
+            }
+            break;
+        }
+    }
+    in_cycles
+}
+
+fn check_group(group: &Group, snapshot: &Snapshot, in_cycles: &HashSet<Id>) -> Vec<Problem> {
     let error = match group.superior {
         None if group.id != Id::SYS1 => Some("it has no superior group".into()),
         Some(id) if snapshot.group(id).is_none() => {
             Some(format!("its superior {id} is not a group"))
         }
-        _ => ancestors.any(|id| id == group.id).then(|| "it is its own superior".into()),
+        _ => in_cycles.contains(&group.id).then(|| "it is its own superior".into()),
     };
     let warnings = undefined([("owner", group.owner)], snapshot);
     error.into_iter().map(|error| (Severity::Error, error)).chain(warnings).collect()

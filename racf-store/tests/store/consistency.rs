@@ -63,3 +63,15 @@ fn each_broken_reference_is_named_and_weighed() {
         assert_eq!(report.severity(), severity, "{problem}");
     }
 }
+
+#[test]
+fn in_a_deep_tree_only_the_groups_of_a_cycle_are_their_own_superiors() {
+    let mut draft = sound();
+    let group = |n: u32| format!("G{n}").parse::<Id>().unwrap();
+    for n in 0..20_000 {
+        let superior = group(if n == 0 { 2 } else { n - 1 });
+        draft.put_group(Group::new(group(n), Some(superior), Id::IBMUSER, TODAY));
+    }
+    let findings = check(draft.snapshot()).findings;
+    assert_eq!(findings.iter().map(|it| &it.name).collect::<Vec<_>>(), ["G0", "G1", "G2"]);
+}
