@@ -1,10 +1,9 @@
 //! The scope of a group: how far group-SPECIAL, group-AUDITOR and group-OPERATIONS reach (Security
 //! Administrator's Guide, "Assigning optional user attributes").
 
-use crate::{Acee, Attributes, Id, Profile};
+use smallvec::SmallVec;
 
-/// Ownership is followed upwards no further than this, since an import can bring a cycle.
-const DEEPEST_TREE: usize = 256;
+use crate::{Acee, Attributes, Id, Profile};
 
 /// What a user's group-level attribute covers. It follows ownership, not membership.
 #[derive(Clone, Copy, Debug)]
@@ -30,10 +29,27 @@ impl Scope<'_> {
     /// group or a user is covered if a covered group owns it.
     pub fn covers(&self, id: Id) -> bool {
         let snapshot = self.acee.snapshot();
+        let mut roots: SmallVec<[Id; 16]> = self.roots().collect();
+        if roots.is_empty() {
+            return false;
+        }
+        roots.sort_unstable();
         let first = snapshot.group(snapshot.user(id).map_or(id, |user| user.owner));
-        std::iter::successors(first, |group| snapshot.group(group.owner))
-            .take(DEEPEST_TREE)
-            .any(|group| self.roots().any(|root| root == group.id))
+        let owners = std::iter::successors(first, |group| snapshot.group(group.owner));
+        // An import can bring a cycle of owners. Brent's method finds it without a set.
+        let mut marked = None;
+        for (depth, group) in (1_usize..).zip(owners) {
+            if roots.binary_search(&group.id).is_ok() {
+                return true;
+            }
+            if marked == Some(group.id) {
+                break;
+            }
+            if depth.is_power_of_two() {
+                marked = Some(group.id);
+            }
+        }
+        false
     }
 
     /// Whether it covers a profile's owner or, for a data set, its first qualifier.
