@@ -1,5 +1,9 @@
 //! The steps that an owner controls: the two access lists, the UACC and WARNING; and OPERATIONS.
 
+use std::collections::HashSet;
+
+use foldhash::fast::RandomState;
+
 use super::{Check, Decision, Entry, Mode, Outcome, Step};
 use crate::lookup::Lookup;
 use crate::{
@@ -9,6 +13,9 @@ use crate::{
 
 /// The reason code for a user who may run a library's programs but not read them.
 const EXECUTE_ONLY: u32 = 0x1C;
+
+/// Up to this many groups, or conditional entries, a scan is faster than building a set.
+const FEW: usize = 32;
 
 /// The access that one step finds.
 #[derive(Clone, Copy)]
@@ -129,6 +136,10 @@ impl<'a> Check<'a, '_> {
     /// for the running program ends the check, so that not even WARNING helps.
     fn conditional_access(&mut self, profile: &'a Profile, best: &mut Found<'a>) -> bool {
         let user = self.acee.user().id;
+        let groups = || self.acee.connections().map(|connection| connection.group);
+        let many =
+            profile.details().conditional.len().min(self.acee.user().connections.len()) > FEW;
+        let group_set: Option<HashSet<Id, RandomState>> = many.then(|| groups().collect());
         for program in [false, true] {
             let applies = |entry: &&ConditionalEntry| {
                 (entry.when.kind == ConditionKind::Program) == program && self.holds(&entry.when)
@@ -138,7 +149,10 @@ impl<'a> Check<'a, '_> {
                 entries.filter(applies).max_by_key(|entry| entry.access)
             };
             let own = highest(&|id| id == user);
-            let group = highest(&|id| self.acee.connections().any(|c| c.group == id));
+            let group = highest(&|id| match &group_set {
+                Some(set) => set.contains(&id),
+                None => self.acee.connections().any(|c| c.group == id),
+            });
             let everyone =
                 highest(&|id| id == Id::EVERYONE && !self.acee.has(Attributes::RESTRICTED));
             let tried = if own.is_some() { [own, None] } else { [group, everyone] };
