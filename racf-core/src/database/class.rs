@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::grouping::{self, Sources};
+use super::grouping::{MergeCache, Regrouping, Sources};
 use super::{Map, ProfileSet};
 use crate::generic::GenericIndex;
 use crate::{
@@ -87,7 +87,7 @@ impl Class {
 
     /// The grouping profiles that went into a profile of the image.
     pub fn merged_from(&self, key: &ProfileKey) -> Vec<&str> {
-        self.sources.of(key).iter().map(|group| &*group.key.name).collect()
+        self.sources.names(key).collect()
     }
 
     pub(crate) fn effective(&self) -> &ProfileSet {
@@ -140,30 +140,26 @@ impl Class {
     pub(super) fn rebuild_image(&mut self, groups: Option<&ProfileSet>) {
         self.image = self.options.has_image().then(|| self.as_refreshed());
         self.sources = Sources::default();
+        let groups = groups.into_iter().flat_map(ProfileSet::iter);
+        self.regroup(&groups.map(|group| (None, Some(group.clone()))).collect::<Vec<_>>());
+    }
+
+    /// Puts changed grouping profiles into the image, if there is one.
+    pub(super) fn regroup(&mut self, changes: &[Regrouping]) {
         if self.image.is_some() {
-            for group in groups.into_iter().flat_map(ProfileSet::iter) {
-                self.sources.add(self.name, group);
+            let members = self.sources.update(self.name, changes);
+            self.update_image(&members);
+        }
+    }
+
+    /// Brings some profiles of the image, if there is one, up to the last REFRESH.
+    pub(super) fn update_image<'k>(&mut self, keys: impl IntoIterator<Item = &'k ProfileKey>) {
+        let mut cache = MergeCache::default();
+        for key in keys {
+            let profile = self.sources.merged(key, self.refreshed_profile(key), &mut cache);
+            if let Some(image) = &mut self.image {
+                image.set(key, profile);
             }
-            self.sources.clone().members().for_each(|member| self.update_image(member));
-        }
-    }
-
-    /// Puts a grouping profile into the image, if there is one, in place of what it `was`.
-    pub(super) fn regroup(&mut self, was: Option<&Profile>, now: Option<&Profile>) {
-        if self.image.is_some() {
-            let class = self.name;
-            was.into_iter().for_each(|group| self.sources.remove(class, group));
-            now.into_iter().for_each(|group| self.sources.add(class, group));
-            let members = was.into_iter().chain(now).flat_map(|it| grouping::members(class, it));
-            members.for_each(|member| self.update_image(&member));
-        }
-    }
-
-    /// Brings one profile of the image, if there is one, up to the last REFRESH.
-    pub(super) fn update_image(&mut self, key: &ProfileKey) {
-        let profile = self.sources.merged(key, self.refreshed_profile(key));
-        if let Some(image) = &mut self.image {
-            image.set(key, profile);
         }
     }
 

@@ -138,8 +138,12 @@ impl Loader {
 
     /// Brings class options, the class table and images into line with the records.
     pub(super) fn settle(&mut self) {
+        let mut refreshed = BTreeMap::<_, Vec<_>>::new();
         for (key, was) in std::mem::take(&mut self.refreshed) {
-            self.settle_profile(&Unrefreshed { key, was });
+            refreshed.entry(key.class).or_default().push(Unrefreshed { key, was });
+        }
+        for (class, profiles) in refreshed {
+            self.settle_profiles(class, profiles);
         }
         if std::mem::take(&mut self.stale_options) {
             self.settle_options();
@@ -155,17 +159,19 @@ impl Loader {
         }
     }
 
-    /// Puts one profile's change into the images, so that a REFRESH costs as much as has changed.
-    fn settle_profile(&mut self, Unrefreshed { key, was }: &Unrefreshed) {
-        if key.class == ClassName::CDT {
+    /// Puts one class's changes into the images, so that a REFRESH costs as much as has changed.
+    fn settle_profiles(&mut self, name: ClassName, profiles: Vec<Unrefreshed>) {
+        if name == ClassName::CDT {
             self.stale_images.insert(ClassName::CDT);
         }
-        let class = self.snapshot.class_mut(key.class);
-        class.update_image(key);
-        let now = class.refreshed_profile(key).cloned();
-        let members = self.snapshot.refreshed_by(key.class);
-        if self.snapshot.grouping_class_of(members).is_some_and(|it| it.name() == key.class) {
-            self.snapshot.class_mut(members).regroup(was.as_deref(), now.as_deref());
+        let members = self.snapshot.refreshed_by(name);
+        let groups = self.snapshot.grouping_class_of(members).is_some_and(|it| it.name() == name);
+        let class = self.snapshot.class_mut(name);
+        class.update_image(profiles.iter().map(|profile| &profile.key));
+        if groups {
+            let change = |Unrefreshed { key, was }| (was, class.refreshed_profile(&key).cloned());
+            let changes: Vec<_> = profiles.into_iter().map(change).collect();
+            self.snapshot.class_mut(members).regroup(&changes);
         }
     }
 

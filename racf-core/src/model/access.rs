@@ -1,5 +1,7 @@
 //! Access levels and the two access lists.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize, Serializer};
 use smallvec::SmallVec;
 
@@ -22,66 +24,122 @@ keywords! {
 
 /// A standard access list: at most one entry for an ID, flat and sorted. A short one lies within
 /// its profile, which spares a check one wait for memory.
-#[derive(Debug, Default, Deserialize, Eq, PartialEq)]
+#[derive(Debug, Deserialize)]
 #[serde(from = "Vec<(Id, Access)>")]
-pub struct AccessList(SmallVec<[(Id, Access); 7]>);
+pub struct AccessList(Entries);
+
+type OwnEntries = SmallVec<[(Id, Access); 7]>;
+
+#[derive(Debug)]
+enum Entries {
+    Own(OwnEntries),
+    /// One copy for all the members of a grouping profile.
+    Shared(Arc<[(Id, Access)]>),
+}
 
 impl AccessList {
     /// The level of `id`'s own entry.
     pub fn get(&self, id: Id) -> Option<Access> {
-        self.0.get(self.place(id).ok()?).map(|&(_, access)| access)
+        let entries = self.entries();
+        entries.get(place(entries, id).ok()?).map(|&(_, access)| access)
     }
 
     /// Adds or replaces `id`'s entry.
     pub fn set(&mut self, id: Id, access: Access) {
-        match self.place(id) {
-            Ok(at) => self.0.get_mut(at).into_iter().for_each(|entry| entry.1 = access),
-            Err(free) => self.0.insert(free, (id, access)),
-        }
+        self.change(|entries| match place(entries, id) {
+            Ok(at) => entries.get_mut(at).into_iter().for_each(|entry| entry.1 = access),
+            Err(free) => entries.insert(free, (id, access)),
+        });
     }
 
     /// Removes `id`'s entry, and returns its level if there was one.
     pub fn remove(&mut self, id: Id) -> Option<Access> {
-        self.place(id).ok().map(|at| self.0.remove(at).1)
+        self.change(|entries| place(entries, id).ok().map(|at| entries.remove(at).1))
     }
 
     /// The entries, in the order of their IDs.
     pub fn entries(&self) -> &[(Id, Access)] {
-        &self.0
+        match &self.0 {
+            Entries::Own(entries) => entries,
+            Entries::Shared(entries) => entries,
+        }
     }
 
-    pub(crate) fn into_vec(self) -> Vec<(Id, Access)> {
-        self.0.into_vec()
+    /// Makes clones of a long list share its entries, until they are changed.
+    pub(crate) fn share(&mut self) {
+        if matches!(&self.0, Entries::Own(entries) if entries.spilled()) {
+            self.0 = Entries::Shared(self.entries().into());
+        }
+    }
+
+    pub(crate) fn into_vec(mut self) -> Vec<(Id, Access)> {
+        self.change(std::mem::take).into_vec()
     }
 
     /// The caller has checked that the IDs ascend.
     pub(crate) fn from_sorted(entries: Vec<(Id, Access)>) -> Self {
-        Self(SmallVec::from_vec(entries))
+        Self(Entries::Own(SmallVec::from_vec(entries)))
     }
 
     pub(super) fn shrink_to_fit(&mut self) {
-        self.0.shrink_to_fit();
+        if let Entries::Own(entries) = &mut self.0 {
+            entries.shrink_to_fit();
+        }
     }
 
     /// The position of the entry of `id`, or else where it would go.
     pub(crate) fn place(&self, id: Id) -> Result<usize, usize> {
-        self.0.binary_search_by_key(&id, |&(id, _)| id)
+        place(self.entries(), id)
+    }
+
+    /// Changes the entries, which are first copied if they are shared.
+    fn change<T>(&mut self, change: impl FnOnce(&mut OwnEntries) -> T) -> T {
+        match &mut self.0 {
+            Entries::Own(entries) => change(entries),
+            Entries::Shared(shared) => {
+                let mut entries = SmallVec::from_slice(shared);
+                let result = change(&mut entries);
+                self.0 = Entries::Own(entries);
+                result
+            }
+        }
+    }
+}
+
+fn place(entries: &[(Id, Access)], id: Id) -> Result<usize, usize> {
+    entries.binary_search_by_key(&id, |&(id, _)| id)
+}
+
+impl Default for AccessList {
+    fn default() -> Self {
+        Self(Entries::Own(SmallVec::new()))
     }
 }
 
 /// One block copy, where the derived form would copy an entry at a time.
 impl Clone for AccessList {
     fn clone(&self) -> Self {
-        Self(SmallVec::from_slice(&self.0))
+        Self(match &self.0 {
+            Entries::Own(entries) => Entries::Own(SmallVec::from_slice(entries)),
+            Entries::Shared(entries) => Entries::Shared(entries.clone()),
+        })
     }
 }
+
+impl PartialEq for AccessList {
+    fn eq(&self, other: &Self) -> bool {
+        self.entries() == other.entries()
+    }
+}
+
+impl Eq for AccessList {}
 
 /// Of several entries for one ID, the lowest is kept.
 impl From<Vec<(Id, Access)>> for AccessList {
     fn from(mut entries: Vec<(Id, Access)>) -> Self {
         entries.sort_unstable();
         entries.dedup_by_key(|&mut (id, _)| id);
-        Self(SmallVec::from_slice(&entries))
+        Self(Entries::Own(SmallVec::from_slice(&entries)))
     }
 }
 
