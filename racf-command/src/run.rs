@@ -72,7 +72,6 @@ impl Run {
             let known = draft.edit_count();
             let outcome = execute(statement, context, draft, &mut self.index);
             for change in draft.changes_since(known) {
-                self.index.note(change, draft.snapshot());
                 let class = profile_class(change).map(|class| draft.snapshot().refreshed_by(class));
                 self.changed_classes.extend(class.map(|class| (class, outcome.line)));
             }

@@ -1,12 +1,13 @@
 //! Finds the records that refer to an ID.
 //!
-//! A snapshot has no such indexes, since decisions need none. A run builds each when it first needs it
-//! and then keeps it up, so that a script of many commands scans the database once, not once each.
+//! A snapshot has no such indexes, since decisions need none. A run builds each when it first needs
+//! it. Before each later use it adds the records that have changed since, whoever changed them, so a
+//! script of many commands scans the database once.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
-use std::sync::Arc;
+use std::collections::{HashMap, HashSet};
+use std::sync::{Arc, Mutex, PoisonError};
 
-use racf_core::{Change, ClassName, Group, Id, Key, Profile, Record, Snapshot, StartedId, User};
+use racf_core::{ClassName, Group, Id, Key, Profile, Snapshot, StartedId, User};
 
 /// A way in which a record refers to an ID.
 #[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]
@@ -21,7 +22,7 @@ pub(super) enum Relation {
     Mapping,
     /// A record gives it access or authority.
     Grant,
-    /// The same, for IDs that were not defined when the index was built. It is far smaller.
+    /// The same, for IDs that are not defined. It is far smaller.
     Leftover,
 }
 
@@ -32,57 +33,23 @@ enum Item<'a> {
     Profile(&'a Profile),
 }
 
-/// It may name a record that no longer refers to an ID, so each find looks again.
-type Table = HashMap<Id, BTreeSet<Key>>;
-
 /// The indexes of one run.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Index {
-    tables: HashMap<Relation, Arc<Table>>,
-    /// IDs that the run has deleted, which [`Relation::Leftover`] does not cover.
-    deleted: HashSet<Id>,
-    /// The index of leftovers is from an earlier slice.
-    inherited: bool,
+    /// Clones share the tables, since a table can be brought up to any snapshot.
+    tables: Arc<Mutex<HashMap<Relation, Table>>>,
     /// No UID or GID below these is free for AUTOUID or AUTOGID.
     pub(super) next_uid: u32,
     pub(super) next_gid: Option<u32>,
 }
 
 impl Index {
-    /// Others may have changed the database since the last slice. Only what is merely warned of may
-    /// rest on an index from before then.
+    /// Others may have taken GIDs since the last slice.
     pub(crate) fn begin_slice(&mut self) {
-        self.tables.retain(|&relation, _| relation == Relation::Leftover);
-        self.inherited = !self.tables.is_empty();
         self.next_gid = None;
     }
 
-    /// Drops the index from an earlier slice, since authority is about to rest on it.
-    pub(super) fn renew(&mut self) {
-        if std::mem::take(&mut self.inherited) {
-            self.tables.remove(&Relation::Leftover);
-        }
-    }
-
-    /// Keeps up with a change that a command has made.
-    pub(crate) fn note(&mut self, change: &Change, snapshot: &Snapshot) {
-        let item = match change {
-            Change::Put(Record::User(user)) => Item::User(user),
-            Change::Put(Record::Group(group)) => Item::Group(group),
-            Change::Put(Record::Profile(profile)) => Item::Profile(profile),
-            Change::Delete(Key::User(id) | Key::Group(id)) => {
-                self.deleted.insert(*id);
-                return;
-            }
-            _ => return,
-        };
-        for (&relation, table) in &mut self.tables {
-            enter(Arc::make_mut(table), relation, item, snapshot);
-        }
-    }
-
-    /// The records of `now` that refer to `id`. An index is built from `before`, the database before
-    /// the command, since the command may yet be undone.
+    /// The records of `now` that refer to `id` and did so in `before`, the database before the command.
     pub(super) fn find(
         &mut self,
         relation: Relation,
@@ -90,50 +57,111 @@ impl Index {
         before: &Snapshot,
         now: &Snapshot,
     ) -> Vec<Key> {
-        let lapsed = relation == Relation::Leftover && self.deleted.contains(&id);
-        let relation = if lapsed { Relation::Grant } else { relation };
-        let table = self.tables.entry(relation).or_insert_with(|| build(relation, before).into());
-        let still_refers = |key: &&Key| {
-            let mut found = false;
-            fetch(now, key).inspect(|&item| visit(relation, item, |other| found |= other == id));
-            found
+        let mut keys = self.candidates(relation, id, before);
+        keys.sort_unstable();
+        keys.dedup();
+        keys.retain(|key| fetch(now, key).is_some_and(|it| referred(relation, it).contains(&id)));
+        keys
+    }
+
+    fn candidates(&self, relation: Relation, id: Id, snapshot: &Snapshot) -> Vec<Key> {
+        // A table records its snapshot last, so one that a panic left half updated is still right.
+        let mut tables = self.tables.lock().unwrap_or_else(PoisonError::into_inner);
+        let table = tables.entry(relation).or_insert_with(|| Table::build(relation, snapshot));
+        table.update(snapshot);
+        if !table.deleted.contains(&id) {
+            return table.keys.get(&id).cloned().unwrap_or_default();
+        }
+        drop(tables);
+        self.candidates(Relation::Grant, id, snapshot)
+    }
+}
+
+/// The index of one relation.
+#[derive(Debug)]
+struct Table {
+    relation: Relation,
+    /// Every reference in this snapshot is in `keys`.
+    snapshot: Snapshot,
+    /// Nothing is removed, so a key may be repeated, or name a record that no longer refers to the ID.
+    keys: HashMap<Id, Vec<Key>>,
+    /// For [`Relation::Leftover`], the IDs that it does not cover because they were once defined.
+    deleted: HashSet<Id>,
+}
+
+impl Table {
+    fn build(relation: Relation, snapshot: &Snapshot) -> Self {
+        let users = || snapshot.users().map(Item::User);
+        let groups = || snapshot.groups().map(Item::Group);
+        let profiles = |class| {
+            let all = snapshot.class(class).into_iter().flat_map(|class| class.profiles());
+            all.map(|profile| Item::Profile(profile))
         };
-        table.get(&id).into_iter().flatten().filter(still_refers).cloned().collect()
+        let (keys, deleted) = Default::default();
+        let mut table = Self { relation, snapshot: snapshot.clone(), keys, deleted };
+        let add = |item| visit(relation, item, |id| table.add(id, item, snapshot));
+        match relation {
+            Relation::Member => users().for_each(add),
+            Relation::Subgroup => groups().for_each(add),
+            Relation::DataSet => profiles(ClassName::DATASET).for_each(add),
+            Relation::Mapping => profiles(ClassName::IDIDMAP).for_each(add),
+            Relation::Grant | Relation::Leftover => {
+                let all = snapshot.classes().into_iter().flat_map(|class| profiles(class.name()));
+                all.chain(users()).chain(groups()).for_each(add);
+            }
+        }
+        table
+    }
+
+    /// Adds the references that are new in `now`.
+    fn update(&mut self, now: &Snapshot) {
+        let (earlier, relation) = (self.snapshot.clone(), self.relation);
+        let users = now.users_not_in(&earlier).map(Item::User);
+        let groups = now.groups_not_in(&earlier).map(Item::Group);
+        let profiles = now.profiles_not_in(&earlier).into_iter().map(|it| Item::Profile(it));
+        for item in users.chain(groups).chain(profiles) {
+            let old = fetch(&earlier, &item.key()).map(|old| referred(relation, old));
+            for &id in changed_part(&referred(relation, item), &old.unwrap_or_default()) {
+                self.add(id, item, now);
+            }
+        }
+        if relation == Relation::Leftover {
+            let users = earlier.users_not_in(now).map(|user| user.id);
+            let ids = users.chain(earlier.groups_not_in(now).map(|group| group.id));
+            self.deleted.extend(ids.filter(|&id| !now.is_defined(id)));
+        }
+        self.snapshot = now.clone();
+    }
+
+    fn add(&mut self, id: Id, item: Item, snapshot: &Snapshot) {
+        if self.relation != Relation::Leftover || !(id == Id::EVERYONE || snapshot.is_defined(id)) {
+            self.keys.entry(id).or_default().push(item.key());
+        }
     }
 }
 
-fn build(relation: Relation, snapshot: &Snapshot) -> Table {
-    let users = || snapshot.users().map(Item::User);
-    let groups = || snapshot.groups().map(Item::Group);
-    let profiles = |class| {
-        let all = snapshot.class(class).into_iter().flat_map(|class| class.profiles());
-        all.map(|profile| Item::Profile(profile))
-    };
-    let mut table = Table::new();
-    let add = |item| enter(&mut table, relation, item, snapshot);
-    match relation {
-        Relation::Member => users().for_each(add),
-        Relation::Subgroup => groups().for_each(add),
-        Relation::DataSet => profiles(ClassName::DATASET).for_each(add),
-        Relation::Mapping => profiles(ClassName::IDIDMAP).for_each(add),
-        Relation::Grant | Relation::Leftover => {
-            let all = snapshot.classes().into_iter().flat_map(|class| profiles(class.name()));
-            all.chain(users()).chain(groups()).for_each(add);
+impl Item<'_> {
+    fn key(self) -> Key {
+        match self {
+            Self::User(user) => Key::User(user.id),
+            Self::Group(group) => Key::Group(group.id),
+            Self::Profile(profile) => Key::Profile(profile.key.clone()),
         }
     }
-    table
 }
 
-fn enter(table: &mut Table, relation: Relation, item: Item, snapshot: &Snapshot) {
-    visit(relation, item, |id| {
-        if relation != Relation::Leftover || !(id == Id::EVERYONE || snapshot.is_defined(id)) {
-            table.entry(id).or_default().insert(match item {
-                Item::User(user) => Key::User(user.id),
-                Item::Group(group) => Key::Group(group.id),
-                Item::Profile(profile) => Key::Profile(profile.key.clone()),
-            });
-        }
-    });
+/// `new` without the start and the end that it has in common with `old`.
+fn changed_part<'a>(new: &'a [Id], old: &[Id]) -> &'a [Id] {
+    let start = new.iter().zip(old).take_while(|(a, b)| a == b).count();
+    let end = new.iter().rev().zip(old.iter().rev()).take_while(|(a, b)| a == b).count();
+    new.get(start..new.len() - end).unwrap_or_default()
+}
+
+/// The IDs that `item` refers to in this way.
+fn referred(relation: Relation, item: Item) -> Vec<Id> {
+    let mut ids = Vec::new();
+    visit(relation, item, |id| ids.push(id));
+    ids
 }
 
 fn fetch<'a>(snapshot: &'a Snapshot, key: &Key) -> Option<Item<'a>> {
@@ -173,5 +201,31 @@ fn visit(relation: Relation, item: Item, mut found: impl FnMut(Id)) {
                 .for_each(found);
         }
         _ => {}
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use jiff::civil::date;
+    use racf_core::{Draft, ProfileKey};
+
+    use super::*;
+
+    #[test]
+    fn a_table_is_built_once_and_outlasts_slices_and_clones() {
+        let owner = Id::literal("ANA");
+        let key = |name| ProfileKey::discrete(ClassName::DATASET, name);
+        let mut draft = Draft::new(&Snapshot::empty());
+        let mut index = Index::default();
+        for name in ["ANA.A", "ANA.B"] {
+            draft.put_profile(Profile::new(key(name), owner, date(2026, 3, 2)));
+            index.begin_slice();
+            let found =
+                index.clone().find(Relation::DataSet, owner, draft.snapshot(), draft.snapshot());
+            assert_eq!(found, [Key::Profile(key(name))]);
+            draft.delete(Key::Profile(key(name)));
+        }
+        // A table that was built again would have lost the first key.
+        assert_eq!(index.candidates(Relation::DataSet, owner, draft.snapshot()).len(), 2);
     }
 }

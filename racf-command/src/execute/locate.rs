@@ -96,9 +96,6 @@ impl<'a> Execution<'a, '_> {
                 .refusal(format!("{id} is already defined, as a {kind}"))
                 .id("IKJ56702I"));
         }
-        if !self.guard.is_special() {
-            self.index.renew();
-        }
         let left = self.referring(Relation::Leftover, id);
         if !left.is_empty() {
             self.guard.inherit(id)?;

@@ -11,6 +11,7 @@ mod jobs;
 mod listings;
 mod options;
 mod profiles;
+mod references;
 mod secrets;
 mod site;
 mod spellings;

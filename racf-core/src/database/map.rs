@@ -56,6 +56,28 @@ impl<K, V> Map<K, V> {
         tables.flatten().map(|(key, value)| (key, value))
     }
 
+    /// The values in the tables that it does not share with `other`. All that differ are among them.
+    pub(crate) fn unshared<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = &'a V> {
+        let mut ahead = vec![(&self.root, &other.root)];
+        let tables = iter::from_fn(move || {
+            loop {
+                match ahead.pop()? {
+                    (Node::Table(ours), Node::Table(theirs)) if Arc::ptr_eq(ours, theirs) => {}
+                    (Node::Table(ours), _) => return Some(ours.iter()),
+                    (Node::Branches(ours), Node::Branches(theirs)) => {
+                        if !Arc::ptr_eq(ours, theirs) {
+                            ahead.extend(ours.iter().zip(theirs.iter()));
+                        }
+                    }
+                    (Node::Branches(ours), theirs) => {
+                        ahead.extend(ours.iter().zip(iter::repeat(theirs)));
+                    }
+                }
+            }
+        });
+        tables.flatten().map(|(_, value)| value)
+    }
+
     pub(crate) fn keys(&self) -> impl Iterator<Item = &K> {
         self.iter().map(|(key, _)| key)
     }

@@ -85,6 +85,18 @@ impl ProfileSet {
         self.discrete.values().chain(self.on_volumes.values().flatten()).chain(self.patterns())
     }
 
+    /// The profiles in the parts that it does not share with `other`. All that differ are among them.
+    pub(super) fn unshared<'a>(
+        &'a self,
+        other: &'a Self,
+    ) -> impl Iterator<Item = &'a Arc<Profile>> {
+        self.discrete
+            .unshared(&other.discrete)
+            .chain(self.on_volumes.unshared(&other.on_volumes).flatten())
+            .chain(self.program_patterns.unshared(&other.program_patterns))
+            .chain(self.generic.unshared(&other.generic))
+    }
+
     /// Every profile in the order of SEARCH: discrete ones in EBCDIC order, then generic ones from
     /// the most specific.
     pub(crate) fn sorted(&self) -> Vec<&Arc<Profile>> {

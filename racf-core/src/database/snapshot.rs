@@ -1,5 +1,6 @@
 //! The whole database at one revision.
 
+use std::ptr;
 use std::sync::Arc;
 
 use super::spares::Spares;
@@ -179,6 +180,33 @@ impl Snapshot {
             .chain(self.signing_keys().cloned().map(Record::SigningKey))
             .chain(self.sign_offs().map(Record::SignOff))
             .chain(self.foreign_records().cloned().map(Record::Foreign))
+    }
+
+    /// The users that `other` lacks or has in another version, and perhaps some that are equal. If
+    /// one snapshot was made from the other, the cost is that of the changes between them.
+    pub fn users_not_in<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = &'a User> {
+        let users = self.users.unshared(&other.users).map(|user| &**user);
+        users.filter(|&user| !other.user(user.id).is_some_and(|same| ptr::eq(same, user)))
+    }
+
+    /// As [`users_not_in`](Self::users_not_in), for groups.
+    pub fn groups_not_in<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = &'a Group> {
+        let groups = self.groups.unshared(&other.groups).map(|group| &**group);
+        groups.filter(|&group| !other.group(group.id).is_some_and(|same| ptr::eq(same, group)))
+    }
+
+    /// As [`users_not_in`](Self::users_not_in), for profiles as commands have left them.
+    pub fn profiles_not_in<'a>(&'a self, other: &'a Self) -> Vec<&'a Arc<Profile>> {
+        let mut profiles = Vec::new();
+        for class in self.classes.unshared(&other.classes) {
+            match other.class(class.name()) {
+                Some(same) if ptr::eq(same, &**class) => {}
+                Some(theirs) => profiles.extend(class.live.unshared(&theirs.live)),
+                None => profiles.extend(class.profiles()),
+            }
+        }
+        profiles.retain(|it| !other.profile(&it.key).is_some_and(|same| Arc::ptr_eq(same, it)));
+        profiles
     }
 
     /// How many [`records`](Self::records) there are.

@@ -67,6 +67,22 @@ impl<T: Clone> GenericIndex<T> {
         Arc::make_mut(&mut self.0).set(&pattern.0, value)
     }
 
+    /// The values in the nodes that it does not share with `other`. All that differ are among them.
+    pub(crate) fn unshared<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = &'a T> {
+        let mut ahead = vec![(&*self.0, Some(&*other.0))];
+        std::iter::from_fn(move || {
+            let (ours, theirs) = ahead.pop()?;
+            if theirs.is_some_and(|theirs| std::ptr::eq(ours, theirs)) {
+                return Some(None);
+            }
+            for (first, child) in &ours.children {
+                ahead.push((child, theirs.and_then(|theirs| theirs.child(*first))));
+            }
+            Some(ours.value.as_ref())
+        })
+        .flatten()
+    }
+
     /// Every value, most specific pattern first.
     pub(crate) fn values(&self) -> impl Iterator<Item = &T> {
         let mut ahead = vec![&*self.0];
