@@ -2,12 +2,14 @@
 //!
 //! The rules are those of the Command Language Reference, "Naming considerations for resource profiles".
 
+mod automaton;
 mod examples;
 mod index;
 mod pattern;
 mod syntax;
 
-pub(crate) use examples::{Examples, TooIntricate};
+pub(crate) use automaton::{Automaton, TooIntricate};
+pub(crate) use examples::Examples;
 pub(crate) use index::{GenericIndex, Matching, Variables};
 pub use pattern::{Pattern, looks_generic};
 pub use syntax::{ProfileNameError, check_profile_name};

@@ -7,8 +7,8 @@ use jiff::civil::Date;
 
 use crate::lookup::Lookup;
 use crate::{
-    AuthRequest, Class, ClassName, Condition, ConditionKind, Id, Mode, Port, PortKind, Profile,
-    Session, ShortName, Snapshot, StartedId, StartedTask, User,
+    Attributes, AuthRequest, Class, ClassName, Condition, ConditionKind, Connection, Id, Mode,
+    Port, PortKind, Profile, Session, ShortName, Snapshot, StartedId, StartedTask, User,
 };
 
 /// How a request differs from a plain one, made under the user's defaults.
@@ -62,6 +62,17 @@ impl Circumstances {
             && (self.label.is_none() || self.label == other.label)
             && (self.group.is_none() || self.group == other.group)
     }
+
+    /// The other circumstances that are within these, the plain ones first.
+    pub(super) fn simpler(&self) -> Vec<Self> {
+        let parts = Ways {
+            tasks: Vec::from_iter(self.started_task),
+            conditions: Vec::from_iter(&self.when),
+            labels: Vec::from_iter(self.label),
+            groups: Vec::from_iter(self.group),
+        };
+        parts.iter().filter(|simpler| simpler != self).collect()
+    }
 }
 
 /// As RACF's keywords, such as `GROUP(PAY) WHEN(TERMINAL(T1))`; empty for a plain request.
@@ -77,6 +88,53 @@ impl fmt::Display for Circumstances {
     }
 }
 
+/// The circumstances that are open to one user. There can be millions of combinations, so they are
+/// kept as their parts.
+#[derive(Default)]
+pub(super) struct Ways<'a> {
+    tasks: Vec<StartedTask>,
+    conditions: Vec<&'a Condition>,
+    labels: Vec<ShortName>,
+    groups: Vec<Id>,
+}
+
+impl Ways<'_> {
+    /// Every combination, each after all that are simpler.
+    pub(super) fn iter(&self) -> impl Iterator<Item = Circumstances> {
+        fn none_or_each<T: Copy>(values: &[T]) -> impl Iterator<Item = Option<T>> {
+            [None].into_iter().chain(values.iter().copied().map(Some))
+        }
+        let conditions = none_or_each(&self.conditions).map(|when| (when, None));
+        let extras = conditions.chain(self.tasks.iter().map(|&task| (None, Some(task))));
+        extras.flat_map(move |(when, started_task)| {
+            none_or_each(&self.labels).flat_map(move |label| {
+                none_or_each(&self.groups).map(move |group| Circumstances {
+                    started_task,
+                    when: when.cloned(),
+                    label,
+                    group,
+                })
+            })
+        })
+    }
+
+    /// The parts of both and `more_groups`, in sorted order.
+    pub(super) fn union(self, other: Self, more_groups: Vec<Id>) -> Self {
+        fn sorted<T: Ord>(mut all: Vec<T>, more: Vec<T>) -> Vec<T> {
+            all.extend(more);
+            all.sort_unstable();
+            all.dedup();
+            all
+        }
+        Self {
+            tasks: sorted(self.tasks, other.tasks),
+            conditions: sorted(self.conditions, other.conditions),
+            labels: sorted(self.labels, other.labels),
+            groups: sorted(self.groups, [other.groups, more_groups].concat()),
+        }
+    }
+}
+
 /// What a snapshot offers its users to choose from.
 pub(super) struct Choices<'a> {
     snapshot: &'a Snapshot,
@@ -86,6 +144,8 @@ pub(super) struct Choices<'a> {
     tasks: BTreeMap<Id, Vec<StartedTask>>,
     /// The job names of exempt started tasks that run as `=MEMBER`.
     member_jobs: BTreeSet<ShortName>,
+    /// The classes whose global access table is in force and uses `&RACGPID`.
+    global_by_group: BTreeSet<ClassName>,
 }
 
 impl<'a> Choices<'a> {
@@ -106,45 +166,91 @@ impl<'a> Choices<'a> {
                 _ => {}
             }
         }
-        Self { snapshot, today, labels: labels.collect(), tasks, member_jobs }
+        let by_group = |class: &&Class| {
+            let mut entries = class.global_table.values();
+            class.options().global && entries.any(|entry| entry.name.contains("&RACGPID"))
+        };
+        let global_by_group =
+            snapshot.classes().into_iter().filter(by_group).map(Class::name).collect();
+        Self { snapshot, today, labels: labels.collect(), tasks, member_jobs, global_by_group }
     }
 
-    /// The circumstances that could make a difference to `user` under `profiles`, simplest first.
-    pub(super) fn open_to(
+    /// The circumstances that could make a difference to `user` under `profiles`. `resource` is the
+    /// name that is looked up in the global access table, if one is.
+    pub(super) fn open_to<'p>(
         &self,
         user: &User,
         class: &Class,
-        profiles: &[&Profile],
-    ) -> Vec<Circumstances> {
-        let entries = profiles.iter().flat_map(|profile| &profile.details().conditional);
-        let own = entries
-            .filter(|e| [user.id, Id::EVERYONE].contains(&e.id) || user.connection(e.id).is_some());
-        let conditions: BTreeSet<_> = own.map(|entry| &entry.when).collect();
-        let extras = conditions.into_iter().map(|when| (Some(when), None));
-        let extras = extras.chain(self.exempt_task(user).map(|task| (None, Some(task))));
-
-        let groups = user.connections.iter().map(|connection| connection.group);
-        let groups =
-            groups.filter(|&g| Some(g) != user.default_group && self.group_matters(user, class));
-        let labels = self.labels.iter().copied().filter(|&l| Some(l) != user.classification.label);
-        let mut all = Vec::new();
-        for (when, started_task) in [(None, None)].into_iter().chain(extras) {
-            for label in [None].into_iter().chain(labels.clone().map(Some)) {
-                for group in [None].into_iter().chain(groups.clone().map(Some)) {
-                    all.push(Circumstances { started_task, when: when.cloned(), label, group });
-                }
-            }
+        resource: Option<&str>,
+        profiles: &[&'p Profile],
+    ) -> Ways<'p> {
+        let entries = || profiles.iter().flat_map(|profile| &profile.details().conditional);
+        let mut conditions = BTreeSet::new();
+        if entries().next().is_some() {
+            let groups = user.connections.iter().map(|connection| connection.group);
+            let own: BTreeSet<_> = groups.chain([user.id, Id::EVERYONE]).collect();
+            conditions.extend(entries().filter(|e| own.contains(&e.id)).map(|entry| &entry.when));
         }
-        all
+        let labels = self.labels.iter().copied().filter(|&l| Some(l) != user.classification.label);
+        Ways {
+            tasks: Vec::from_iter(self.exempt_task(user)),
+            conditions: Vec::from_iter(conditions),
+            labels: labels.collect(),
+            groups: self.groups_to_try(user, class, resource, profiles),
+        }
+    }
+
+    /// The user's other groups, without those that are sure to get the default group's answer.
+    fn groups_to_try(
+        &self,
+        user: &User,
+        class: &Class,
+        resource: Option<&str>,
+        profiles: &[&Profile],
+    ) -> Vec<Id> {
+        if !self.group_matters(user, class) {
+            return Vec::new();
+        }
+        let others = user.connections.iter().filter(|c| Some(c.group) != user.default_group);
+        let one_group = !self.snapshot.options().group_list;
+        let default = self.usable_default(user);
+        // Under NOGRPLIST the group also decides which labels the user may use.
+        let Some(default) = default.filter(|_| !one_group || self.labels.is_empty()) else {
+            return others.map(|connection| connection.group).collect();
+        };
+
+        let resource = resource.filter(|_| self.global_by_group.contains(&class.name()));
+        let conditional = profiles.iter().filter(|_| one_group);
+        let conditional: BTreeSet<_> =
+            conditional.flat_map(|p| &p.details().conditional).map(|entry| entry.id).collect();
+        let has_own_rules = |connection: &Connection| {
+            resource.is_some_and(|name| name.contains(connection.group.as_str()))
+                || conditional.contains(&connection.group)
+                || (one_group && connection.attributes.contains(Attributes::OPERATIONS))
+        };
+        let no_terminal_uacc = |id| self.snapshot.group(id).is_some_and(|it| it.no_terminal_uacc);
+        let differs = |group| {
+            let listed_apart =
+                |p: &&Profile| p.access_list.get(group) != p.access_list.get(default.group);
+            (one_group && profiles.iter().any(listed_apart))
+                || (class.name() == ClassName::TERMINAL
+                    && no_terminal_uacc(group) != no_terminal_uacc(default.group))
+        };
+        let all = has_own_rules(default);
+        others.filter(|c| all || has_own_rules(c) || differs(c.group)).map(|c| c.group).collect()
     }
 
     /// Under GRPLIST the current group counts only in a few corners.
-    fn group_matters(&self, user: &User, class: &Class) -> bool {
-        let default = user.default_group.and_then(|group| user.connection(group));
+    pub(super) fn group_matters(&self, user: &User, class: &Class) -> bool {
         !self.snapshot.options().group_list
             || class.options().global
             || class.name() == ClassName::TERMINAL
-            || default.is_none_or(|connection| connection.revocation.applies(self.today))
+            || self.usable_default(user).is_none()
+    }
+
+    fn usable_default<'u>(&self, user: &'u User) -> Option<&'u Connection> {
+        let default = user.connection(user.default_group?);
+        default.filter(|connection| !connection.revocation.applies(self.today))
     }
 
     fn exempt_task(&self, user: &User) -> Option<StartedTask> {

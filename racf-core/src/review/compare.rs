@@ -4,14 +4,17 @@ use std::collections::BTreeSet;
 
 use jiff::civil::Date;
 
-use super::circumstances::{Choices, Circumstances, covering};
+use super::circumstances::{Choices, Circumstances, Ways, covering};
 use super::difference::{changed_profiles, same_rules, same_user};
 use super::resources::{Resource, Versions};
-use super::{LEVELS, ReviewError};
+use super::{Budget, LEVELS, ReviewError};
 use crate::{
     Access, AuthRequest, Class, ClassName, Id, Outcome, ProfileKey, ShortName, Snapshot, Step,
     authorize_session,
 };
+
+/// The most resources that global entries with `&RACUID` or `&RACGPID` may add to a comparison.
+const MOST_PERSONAL_RESOURCES: usize = 2_000_000;
 
 /// A user's access to some resources is not what it was.
 #[derive(Clone, Debug, Eq, PartialEq)]
@@ -65,28 +68,41 @@ pub fn compare<'a>(
     today: Date,
     most_pairs: u64,
 ) -> Result<impl Iterator<Item = Vec<AccessChange>> + use<'a>, ReviewError> {
-    let everyone: BTreeSet<Id> = before.users().chain(after.users()).map(|user| user.id).collect();
-    let differs = |&id: &Id| !same_user(before.user(id), after.user(id));
-    let changed: Vec<Id> = everyone.iter().copied().filter(differs).collect();
-    let sides = [before, after].map(|snapshot| Side {
-        snapshot,
-        choices: Choices::new(snapshot, today),
-        today,
-    });
-    let comparison = Comparison { sides, everyone: everyone.into_iter().collect(), changed };
-
-    let work = comparison.plan()?;
-    let pairs = work.iter().map(|(.., whom)| comparison.users(whom).len() as u64).sum();
-    if pairs > most_pairs {
-        return Err(ReviewError::TooLarge { pairs, most: most_pairs });
-    }
+    let comparison = Comparison::new(Budget::UNLIMITED, before, after, today);
+    let work = comparison.plan(most_pairs)?;
     Ok(work.into_iter().map(move |(class, resource, whom)| {
         let users = comparison.users(&whom).iter();
-        users.flat_map(|&user| comparison.changes(class, &resource, user)).collect()
+        users.flat_map(|&user| comparison.changes(class, &resource, user)).flatten().collect()
+    }))
+}
+
+/// As [`compare`], within a budget, and with one item for each pair of a resource and a user. The
+/// list is not complete if an item is an error.
+pub fn compare_within<'a>(
+    budget: Budget<'a>,
+    before: &'a Snapshot,
+    after: &'a Snapshot,
+    today: Date,
+    most_pairs: u64,
+) -> Result<impl Iterator<Item = Result<Vec<AccessChange>, ReviewError>> + use<'a>, ReviewError> {
+    let comparison = Comparison::new(budget, before, after, today);
+    let mut work = comparison.plan(most_pairs)?.into_iter().peekable();
+    let mut users_done = 0;
+    Ok(std::iter::from_fn(move || {
+        loop {
+            let (class, resource, whom) = work.peek()?;
+            if let Some(&user) = comparison.users(whom).get(users_done) {
+                users_done += 1;
+                return Some(comparison.changes(*class, resource, user));
+            }
+            work.next();
+            users_done = 0;
+        }
     }))
 }
 
 struct Comparison<'a> {
+    budget: Budget<'a>,
     sides: [Side<'a>; 2],
     everyone: Vec<Id>,
     /// The users who themselves differ.
@@ -101,32 +117,56 @@ enum Whom {
     Only(Id),
 }
 
-impl Comparison<'_> {
-    fn plan(&self) -> Result<Vec<(ClassName, Resource, Whom)>, ReviewError> {
+impl<'a> Comparison<'a> {
+    fn new(budget: Budget<'a>, before: &'a Snapshot, after: &'a Snapshot, today: Date) -> Self {
+        let everyone: BTreeSet<_> = before.users().chain(after.users()).map(|it| it.id).collect();
+        let differs = |&id: &Id| !same_user(before.user(id), after.user(id));
+        let changed = everyone.iter().copied().filter(differs).collect();
+        let side = |snapshot| Side { snapshot, choices: Choices::new(snapshot, today), today };
+        Self {
+            budget,
+            sides: [before, after].map(side),
+            everyone: Vec::from_iter(everyone),
+            changed,
+        }
+    }
+
+    fn plan(&self, most_pairs: u64) -> Result<Vec<(ClassName, Resource, Whom)>, ReviewError> {
         let snapshots @ [before, after] = self.sides.each_ref().map(|side| side.snapshot);
         let same_rules = same_rules(before, after);
         let classes = before.classes().into_iter().chain(after.classes());
         let in_force = classes.filter(|class| class.in_force().is_some());
         let members = in_force.filter(|c| c.descriptor().is_some_and(|d| d.member_class.is_none()));
-        let mut work = BTreeSet::new();
+        let (mut work, mut personal, budget) = (BTreeSet::new(), 0, self.budget);
         for class in members.map(Class::name).collect::<BTreeSet<_>>() {
+            budget.check()?;
             let focus = changed_profiles(before, after, class).filter(|_| same_rules);
             let untouched = focus.as_ref().is_some_and(BTreeSet::is_empty);
             if untouched && self.changed.is_empty() {
                 continue;
             }
             let versions = Versions::new(class, &snapshots);
-            let touched =
-                if untouched { BTreeSet::new() } else { versions.resources(focus.as_ref())? };
+            let touched = if untouched {
+                BTreeSet::new()
+            } else {
+                versions.resources(focus.as_ref(), budget)?
+            };
             if focus.is_some() && !self.changed.is_empty() {
-                let others = versions.resources(None)?.into_iter().filter(|r| !touched.contains(r));
+                let others =
+                    versions.resources(None, budget)?.into_iter().filter(|r| !touched.contains(r));
                 work.extend(others.map(|resource| (class, resource, Whom::ChangedUsers)));
             }
             let whom = if focus.is_some() { &self.changed } else { &self.everyone };
             for entry in versions.personal_entries() {
                 for user in whom.iter().flat_map(|&id| snapshots.map(|s| s.user(id))).flatten() {
-                    let own = versions.personal_resources(entry, user).into_iter();
-                    work.extend(own.map(|resource| (class, resource, Whom::Only(user.id))));
+                    budget.check()?;
+                    for resource in versions.personal_resources(entry, user) {
+                        personal +=
+                            usize::from(work.insert((class, resource, Whom::Only(user.id))));
+                    }
+                    if personal > MOST_PERSONAL_RESOURCES {
+                        return Err(ReviewError::TooManyPersonalResources(MOST_PERSONAL_RESOURCES));
+                    }
                 }
             }
             work.extend(touched.into_iter().map(|resource| (class, resource, Whom::Everyone)));
@@ -137,6 +177,10 @@ impl Comparison<'_> {
             let taken_in = matches!(first.2, Whom::Everyone | Whom::ChangedUsers);
             taken_in && (next.0, &next.1) == (first.0, &first.1)
         });
+        let pairs = work.iter().map(|(.., whom)| self.users(whom).len() as u64).sum();
+        if pairs > most_pairs {
+            return Err(ReviewError::TooLarge { pairs, most: most_pairs });
+        }
         Ok(work)
     }
 
@@ -148,21 +192,25 @@ impl Comparison<'_> {
         }
     }
 
-    fn changes(&self, class: ClassName, resource: &Resource, user: Id) -> Vec<AccessChange> {
+    fn changes(
+        &self,
+        class: ClassName,
+        resource: &Resource,
+        user: Id,
+    ) -> Result<Vec<AccessChange>, ReviewError> {
         let (name, volume) = (resource.0.as_str(), resource.1);
         let request = AuthRequest { volume, ..AuthRequest::new(class, name, Access::Read) };
-        let ways: BTreeSet<_> =
-            self.sides.iter().flat_map(|side| side.ways(request, user)).collect();
-        let mut seen = Vec::<(Circumstances, _)>::new();
+        let [old, new] = self.sides.each_ref().map(|side| side.ways(request, user));
+        let ways = old.union(new, self.changed_connections(class, user));
+        let standings =
+            |way: &_| self.sides.each_ref().map(|side| side.standing(request, user, way));
         let mut changes = Vec::new();
-        for way in ways {
-            let [before, after] =
-                self.sides.each_ref().map(|side| side.standing(request, user, &way));
-            let answers = (before.answers(), after.answers());
-            let known =
-                seen.iter().any(|(simpler, same)| *same == answers && simpler.is_within(&way));
-            seen.push((way.clone(), answers));
-            if answers.0 != answers.1 && !known {
+        for way in ways.iter() {
+            self.budget.check_rows(user, changes.len())?;
+            let [before, after] = standings(&way);
+            let answers = [before.answers(), after.answers()];
+            let fares_alike = |simpler: &_| standings(simpler).map(|it| it.answers()) == answers;
+            if before.answers() != after.answers() && !way.simpler().iter().any(fares_alike) {
                 let resource = name.into();
                 changes.push(AccessChange {
                     user,
@@ -175,7 +223,21 @@ impl Comparison<'_> {
                 });
             }
         }
-        changes
+        Ok(changes)
+    }
+
+    /// The groups that `user` can sign on under in only one snapshot, if the current group matters.
+    fn changed_connections(&self, class: ClassName, user: Id) -> Vec<Id> {
+        if self.changed.binary_search(&user).is_err() {
+            return Vec::new();
+        }
+        let sides = self.sides.each_ref().map(|side| side.usable_groups(class, user));
+        match sides {
+            [Some((old, mattered)), Some((new, matters))] if mattered || matters => {
+                old.symmetric_difference(&new).copied().collect()
+            }
+            _ => Vec::new(),
+        }
     }
 }
 
@@ -185,11 +247,20 @@ struct Side<'a> {
     today: Date,
 }
 
-impl Side<'_> {
-    fn ways(&self, request: AuthRequest<'_>, user: Id) -> Vec<Circumstances> {
+impl<'a> Side<'a> {
+    fn ways(&self, request: AuthRequest<'_>, user: Id) -> Ways<'a> {
         let profiles = covering(self.snapshot, request.class, request.resource, request.volume);
         let both = self.snapshot.user(user).zip(self.snapshot.class(request.class));
-        both.map_or_else(Vec::new, |(user, class)| self.choices.open_to(user, class, &profiles))
+        both.map_or_else(Ways::default, |(user, class)| {
+            self.choices.open_to(user, class, Some(request.resource), &profiles)
+        })
+    }
+
+    /// The groups that a user can sign on under, and whether the choice can matter in `class`.
+    fn usable_groups(&self, class: ClassName, user: Id) -> Option<(BTreeSet<Id>, bool)> {
+        let (user, class) = self.snapshot.user(user).zip(self.snapshot.class(class))?;
+        let usable = user.connections.iter().filter(|it| !it.revocation.applies(self.today));
+        Some((usable.map(|it| it.group).collect(), self.choices.group_matters(user, class)))
     }
 
     fn standing(&self, request: AuthRequest<'_>, user: Id, way: &Circumstances) -> Standing {

@@ -6,6 +6,7 @@ use std::collections::BTreeSet;
 use jiff::civil::Date;
 
 use super::resources::Versions;
+use super::{Budget, ReviewError};
 use crate::keyword::keywords;
 use crate::lookup::Lookup;
 use crate::password::days_between;
@@ -78,22 +79,36 @@ keywords! {
 
 /// Every finding, the most severe first, and then by rule, class and name.
 pub fn lint(snapshot: &Snapshot, today: Date) -> Vec<Finding> {
+    // Only cancellation makes it fail, and this budget is never cancelled.
+    lint_within(Budget::UNLIMITED, snapshot, today).unwrap_or_default()
+}
+
+/// As [`lint`], but it can be cancelled.
+pub fn lint_within(
+    budget: Budget<'_>,
+    snapshot: &Snapshot,
+    today: Date,
+) -> Result<Vec<Finding>, ReviewError> {
     let mut report = Report { snapshot, today, findings: Vec::new() };
     report.password_options();
     for user in snapshot.users().filter(|user| !user.revocation.applies(today)) {
+        budget.check()?;
         report.user(user);
     }
     for class in snapshot.classes() {
         report.class(class);
         report.global_table(class);
-        report.hidden_profiles(class);
-        class.profiles().for_each(|profile| report.profile(class, profile));
+        report.hidden_profiles(class, budget)?;
+        for profile in class.profiles() {
+            budget.check()?;
+            report.profile(class, profile);
+        }
     }
     let mut findings = report.findings;
     findings.sort_by_cached_key(|f| {
         (Reverse(f.severity), f.rule, f.class, f.name.clone(), f.fix.clone())
     });
-    findings
+    Ok(findings)
 }
 
 struct Report<'a> {
@@ -240,25 +255,41 @@ impl Report<'_> {
     }
 
     /// Generic profiles that lose every name to a more specific one, as `**` does to `*`.
-    fn hidden_profiles(&mut self, class: &Class) {
-        let plain_generic =
-            |p: &&std::sync::Arc<Profile>| p.key.generic && !p.key.name.contains('&');
-        let mut candidates = class.effective_profiles().filter(plain_generic).peekable();
-        let Some(lookup) = Lookup::in_force(self.snapshot, class.name()) else { return };
-        if candidates.peek().is_none() || !class.options().generic {
-            return;
+    fn hidden_profiles(&mut self, class: &Class, budget: Budget<'_>) -> Result<(), ReviewError> {
+        let lookup = Lookup::in_force(self.snapshot, class.name());
+        let Some(lookup) = lookup.filter(|_| class.options().generic) else { return Ok(()) };
+        let versions = Versions::new(class.name(), &[self.snapshot]);
+
+        // Nearly every profile is chosen for its most obvious name. Only the rest need a search.
+        let mut hidden = BTreeSet::new();
+        let keys = class.effective_profiles().map(|profile| &profile.key);
+        for key in keys.filter(|key| key.generic && !key.name.contains('&')) {
+            budget.check()?;
+            let example = versions.obvious_example(&key.name);
+            if example.and_then(|name| lookup.profile(&name)).is_none_or(|it| it.key != *key) {
+                hidden.insert(key);
+            }
         }
-        let Ok(resources) = Versions::new(class.name(), &[self.snapshot]).resources(None) else {
-            let text = "its generic names overlap in too many ways to tell which can match".into();
-            return self.add(Rule::NeverMatches, Severity::Low, (class.name(), ""), text, None);
+        if hidden.is_empty() {
+            return Ok(());
+        }
+        let resources = match versions.resources(Some(&hidden), budget) {
+            Err(ReviewError::TooIntricate(class)) => {
+                let text = "its generic names overlap in too many ways to tell which can match";
+                self.add(Rule::NeverMatches, Severity::Low, (class, ""), text.into(), None);
+                return Ok(());
+            }
+            resources => resources?,
         };
-        let chosen = resources.iter().flat_map(|(name, volume)| lookup.profiles(name, *volume));
-        let chosen: BTreeSet<_> = chosen.map(|profile| &profile.key).collect();
-        for key in candidates.map(|profile| &profile.key).filter(|key| !chosen.contains(key)) {
+        for chosen in resources.iter().flat_map(|(name, volume)| lookup.profiles(name, *volume)) {
+            hidden.remove(&chosen.key);
+        }
+        for key in hidden {
             let text = "more specific profiles take every name that it matches".into();
             let fix = self.snapshot.profile(key).and_then(|_| fix::delete(key));
             self.add(Rule::NeverMatches, Severity::Medium, (key.class, &key.name), text, fix);
         }
+        Ok(())
     }
 
     fn add(

@@ -3,8 +3,8 @@
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::LEVELS;
-use super::circumstances::{Choices, Circumstances, covering};
+use super::circumstances::{Choices, Circumstances, Ways, covering};
+use super::{Budget, LEVELS, ReviewError};
 use crate::auth::authorize_by_profile;
 use crate::lookup::Lookup;
 use crate::{
@@ -42,18 +42,30 @@ pub fn who_can<'a>(
     today: Date,
     after: Option<Id>,
 ) -> Result<impl Iterator<Item = UserGrants> + use<'a>, RequestError> {
+    Ok(who_can_within(Budget::UNLIMITED, snapshot, request, today, after)?.flatten())
+}
+
+/// As [`who_can`], within a budget. The list is not complete if an item is an error.
+pub fn who_can_within<'a>(
+    budget: Budget<'a>,
+    snapshot: &'a Snapshot,
+    request: AuthRequest<'a>,
+    today: Date,
+    after: Option<Id>,
+) -> Result<impl Iterator<Item = Result<UserGrants, ReviewError>> + use<'a>, RequestError> {
     let name = request.resource_name(snapshot)?;
     let profiles = covering(snapshot, request.class, &name, request.volume);
     let choices = Choices::new(snapshot, today);
     let mut users: Vec<_> = snapshot.users().filter(|user| Some(user.id) > after).collect();
     users.sort_unstable_by_key(|user| user.id);
     Ok(users.into_iter().filter_map(move |user| {
-        let ways = choices.open_to(user, snapshot.class(request.class)?, &profiles);
+        let ways = choices.open_to(user, snapshot.class(request.class)?, Some(&name), &profiles);
         let request = AuthRequest { resource: &name, ..request };
-        let grants = collect(snapshot, user, today, ways, &[request.access], |acee, way, _| {
-            granted(authorize(acee, &way.request(request), None).ok()?)
-        });
-        (!grants.is_empty()).then_some(UserGrants { user: user.id, grants })
+        let grants =
+            collect(budget, snapshot, user, today, &ways, &[request.access], |acee, way, _| {
+                granted(authorize(acee, &way.request(request), None).ok()?)
+            });
+        Some(grants.transpose()?.map(|grants| UserGrants { user: user.id, grants }))
     }))
 }
 
@@ -107,6 +119,18 @@ pub fn what_can<'a>(
     today: Date,
     after: Option<&Target>,
 ) -> Result<impl Iterator<Item = Reach> + use<'a>, AceeError> {
+    Ok(what_can_within(Budget::UNLIMITED, snapshot, user, class, today, after)?.flatten())
+}
+
+/// As [`what_can`], within a budget. The list is not complete if an item is an error.
+pub fn what_can_within<'a>(
+    budget: Budget<'a>,
+    snapshot: &'a Snapshot,
+    user: Id,
+    class: Option<ClassName>,
+    today: Date,
+    after: Option<&Target>,
+) -> Result<impl Iterator<Item = Result<Reach, ReviewError>> + use<'a>, AceeError> {
     let user = snapshot.user(user).ok_or(AceeError::UnknownUser)?;
     if user.revocation.applies(today) {
         return Err(AceeError::Revoked);
@@ -127,18 +151,26 @@ pub fn what_can<'a>(
             Source::Profile(profile) => Some(profile),
             Source::Level(..) => None,
         };
-        let ways = choices.open_to(user, class, profile.as_slice());
+        let ways = choices.open_to(user, class, None, profile.as_slice());
         let grants =
-            collect(snapshot, user, today, ways, &LEVELS, |acee, way, level| match source {
-                Source::Profile(profile) => {
-                    let request =
-                        way.request(AuthRequest::new(class.name(), &profile.key.name, level));
-                    granted(authorize_by_profile(acee, &request, profile))
-                }
-                Source::Level(Step::GlobalTable, _) if acee.has(Attributes::RESTRICTED) => None,
-                Source::Level(step, access) => (access >= level).then_some((step, None)),
-            });
-        (!grants.is_empty()).then_some(Reach { target, grants })
+            collect(
+                budget,
+                snapshot,
+                user,
+                today,
+                &ways,
+                &LEVELS,
+                |acee, way, level| match source {
+                    Source::Profile(profile) => {
+                        let request =
+                            way.request(AuthRequest::new(class.name(), &profile.key.name, level));
+                        granted(authorize_by_profile(acee, &request, profile))
+                    }
+                    Source::Level(Step::GlobalTable, _) if acee.has(Attributes::RESTRICTED) => None,
+                    Source::Level(step, access) => (access >= level).then_some((step, None)),
+                },
+            );
+        Some(grants.transpose()?.map(|grants| Reach { target, grants }))
     }))
 }
 
@@ -174,17 +206,19 @@ fn granted(decision: Decision<'_>) -> Option<(Step, Option<Id>)> {
     decision.is_allowed().then(|| (decision.step, entry.and_then(Entry::id)))
 }
 
-/// Tries each way at each level, and keeps the grants that no simpler way already gives.
+/// Tries each way at each level, and keeps the grants that no simpler way already gives, if any.
 fn collect(
+    budget: Budget<'_>,
     snapshot: &Snapshot,
     user: &User,
     today: Date,
-    ways: Vec<Circumstances>,
+    ways: &Ways<'_>,
     levels: &[Access],
     check: impl Fn(&Acee<'_>, &Circumstances, Access) -> Option<(Step, Option<Id>)>,
-) -> Vec<Grant> {
+) -> Result<Option<Vec<Grant>>, ReviewError> {
     let mut grants = Vec::<Grant>::new();
-    for way in ways {
+    for way in ways.iter() {
+        budget.check_rows(user.id, grants.len())?;
         let session = way.session(user.id);
         let Ok(acee) = Acee::build(snapshot, &session, today) else { continue };
         for &access in levels {
@@ -202,5 +236,5 @@ fn collect(
             }
         }
     }
-    grants
+    Ok(Some(grants).filter(|grants| !grants.is_empty()))
 }

@@ -2,12 +2,15 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::ReviewError;
-use crate::generic::{Examples, Matching, TooIntricate};
+use super::{Budget, ReviewError};
+use crate::generic::{Automaton, Examples, Matching, TooIntricate};
 use crate::lookup::{Lookup, variable_values};
 use crate::{
     Access, AuthRequest, Class, ClassName, Pattern, Profile, ProfileKey, ShortName, Snapshot, User,
 };
+
+/// A class may have two regions for each of its profiles, and this many more.
+const SPARE_REGIONS: usize = 500_000;
 
 /// A resource's name and volume.
 pub(super) type Resource = (String, Option<ShortName>);
@@ -40,6 +43,7 @@ impl<'a> Versions<'a> {
     pub(super) fn resources(
         &self,
         focus: Option<&BTreeSet<&ProfileKey>>,
+        budget: Budget<'_>,
     ) -> Result<BTreeSet<Resource>, ReviewError> {
         let wanted = |profile: &Profile| focus.is_none_or(|keys| keys.contains(&profile.key));
         let mut resources = BTreeSet::new();
@@ -50,15 +54,21 @@ impl<'a> Versions<'a> {
                 );
             }
         }
+        let too_intricate = |TooIntricate| ReviewError::TooIntricate(self.name);
+        let patterns = self.patterns(&wanted, focus.is_none(), budget)?;
+        let profiles: usize = self.classes.iter().map(|(_, class)| class.effective().len()).sum();
         let mut regions = BTreeMap::new();
-        let search = self.patterns(&wanted, focus.is_none()).and_then(|patterns| {
-            patterns.search(self.filler, self.longest, |name| {
-                if self.can_be_requested(name) {
-                    regions.entry(self.deciders(name)).or_insert_with(|| name.to_owned());
-                }
-            })
-        });
-        search.map_err(|TooIntricate| ReviewError::TooIntricate(self.name))?;
+        for example in Examples::new(&patterns, self.filler, self.longest) {
+            budget.check()?;
+            if let Some(name) = example.map_err(too_intricate)?
+                && self.can_be_requested(&name)
+            {
+                regions.entry(self.deciders(&name)).or_insert(name);
+            }
+            if regions.len() > SPARE_REGIONS + 2 * profiles {
+                return Err(too_intricate(TooIntricate));
+            }
+        }
         for name in regions.into_values() {
             resources.extend(self.volumes(&name).map(|volume| (name.clone(), volume)));
         }
@@ -81,40 +91,49 @@ impl<'a> Versions<'a> {
 
     /// One resource that such an entry matches for `user`, under each of its groups.
     pub(super) fn personal_resources(&self, entry: &str, user: &User) -> BTreeSet<Resource> {
-        let filler = self.filler.to_string();
-        let name = entry
-            .replace("&RACUID", user.id.as_str())
-            .replace("**", "*")
-            .replace(['*', '%'], &filler);
+        let name = self.fill(&entry.replace("&RACUID", user.id.as_str()));
         user.connections
             .iter()
             .map(|c| (name.replace("&RACGPID", c.group.as_str()), None))
             .collect()
     }
 
+    /// The most obvious name that a pattern without variables matches, if a check would take it.
+    pub(super) fn obvious_example(&self, pattern: &str) -> Option<String> {
+        Some(self.fill(pattern))
+            .filter(|name| name.chars().count() <= self.longest && self.can_be_requested(name))
+    }
+
+    fn fill(&self, pattern: &str) -> String {
+        pattern.replace("**", "*").replace(['*', '%'], &self.filler.to_string())
+    }
+
     fn patterns(
         &self,
         wanted: &dyn Fn(&Profile) -> bool,
         all: bool,
-    ) -> Result<Examples, TooIntricate> {
-        let mut examples = Examples::default();
-        examples.add("**", all, false, |_| Vec::new())?;
+        budget: Budget<'_>,
+    ) -> Result<Automaton, ReviewError> {
+        let too_intricate = |TooIntricate| ReviewError::TooIntricate(self.name);
+        let mut patterns = Automaton::default();
+        patterns.add("**", all, false, |_| Vec::new()).map_err(too_intricate)?;
         let mut added = BTreeSet::new();
         for &(snapshot, class) in &self.classes {
             let stops = self.final_star_stops(snapshot);
             let values =
                 |name| variable_values(snapshot, name).iter().map(|m| m.name.clone()).collect();
             for profile in class.effective_profiles().filter(|profile| is_pattern(&profile.key)) {
+                budget.check()?;
                 let name = &*profile.key.name;
                 if added.insert((name, stops)) || name.contains('&') {
-                    examples.add(name, wanted(profile), stops, values)?;
+                    patterns.add(name, wanted(profile), stops, values).map_err(too_intricate)?;
                 }
             }
             for member in class.global_table.values() {
-                examples.add(&member.name, false, stops, |_| Vec::new())?;
+                patterns.add(&member.name, false, stops, |_| Vec::new()).map_err(too_intricate)?;
             }
         }
-        Ok(examples)
+        Ok(patterns)
     }
 
     /// The profile and the global entry that each version chooses for a name.

@@ -9,6 +9,7 @@
 mod access;
 mod classes;
 mod conditions;
+mod costs;
 mod database;
 mod deltas;
 mod drafts;
