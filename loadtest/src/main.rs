@@ -5,7 +5,8 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::{Parser, Subcommand};
 use saf_loadtest::bench::{
-    generate, import, latency, memory, overload, ratios, replay, revoke, run, scale, soak, who_can,
+    generate, import, latency, memory, overload, ratios, replay, revoke, run, scale, soak, stress,
+    who_can,
 };
 use saf_loadtest::noop;
 use saf_loadtest::report::Output;
@@ -57,6 +58,8 @@ enum Command {
     Revoke(revoke::Options),
     /// A long run of the site workload that watches for leaks and reconciles the audit journal
     Soak(soak::Options),
+    /// What large and awkward requests cost, at their usual size and at ten times that
+    Stress(stress::Options),
     /// Serve as the no-op reference until standard input ends
     #[command(hide = true)]
     Noop { port: u16 },
@@ -83,6 +86,7 @@ async fn execute(Cli { command, output }: Cli) -> Result<()> {
         Command::Import(options) => options.run().await,
         Command::Revoke(options) => options.run().await,
         Command::Soak(options) => options.run().await,
+        Command::Stress(options) => options.run().await,
         Command::Noop { port } => return noop::serve(port).await,
     };
     output.write(&report?)

@@ -30,6 +30,14 @@ pub(crate) fn peak_resident_mb(process_id: u32) -> Result<f64> {
     status_mb(process_id, "VmHWM:")
 }
 
+/// What it has written to storage so far, in megabytes. Files on tmpfs do not count.
+pub(crate) fn written_mb(process_id: u32) -> Result<f64> {
+    let io = read(process_id, "io")?;
+    let value = io.lines().find_map(|line| line.strip_prefix("write_bytes:"));
+    let value = value.with_context(|| format!("process {process_id} shows no write_bytes"))?;
+    Ok(value.trim().parse::<f64>()? / MEGABYTE)
+}
+
 /// Its open files and sockets.
 pub(crate) fn descriptors(process_id: u32) -> Result<usize> {
     let path = format!("/proc/{process_id}/fd");

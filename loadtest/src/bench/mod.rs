@@ -15,6 +15,7 @@ pub mod revoke;
 pub mod run;
 pub mod scale;
 pub mod soak;
+pub mod stress;
 pub mod who_can;
 
 pub use self::options::{Load, Population, Rounds};

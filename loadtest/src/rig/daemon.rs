@@ -92,6 +92,16 @@ impl Daemon {
         Ok((Self::start_in(folder, &launch).await?, start.elapsed()))
     }
 
+    /// Stops it, and starts `safd db NAME` on its database.
+    pub(crate) async fn into_utility(self, name: &str) -> Result<Utility> {
+        let Self { mut process, operator, launch, folder, .. } = self;
+        drop(operator);
+        process.stop().await?;
+        let mut command = Command::new(launch.program());
+        command.args(["db", name, "--data"]).arg(folder.path().join("data"));
+        Ok(Utility { process: Process::start(&mut command, launch.pins())?, _folder: folder })
+    }
+
     async fn start_in(folder: TempDir, launch: &Launch) -> Result<Self> {
         let (data, local) = (folder.path().join("data"), free_address()?);
         let mut command = Command::new(launch.program());
@@ -128,6 +138,11 @@ impl Daemon {
         self.operator.clone()
     }
 
+    /// A new connection whose calls are made as [`CALLER`].
+    pub(crate) async fn caller(&self) -> Result<Channel> {
+        Ok(Endpoint::from_shared(format!("http://{}", self.local))?.connect().await?)
+    }
+
     /// Imports the unload of `policy`, and says how long that took.
     pub(crate) async fn import(&self, policy: Policy) -> Result<Duration> {
         eprintln!("importing {}", policy.spec);
@@ -153,6 +168,24 @@ impl Daemon {
         let summary = summary.context("safd did not finish the commands")?;
         ensure!(summary.return_code < 8, "safd refused a command: {}", summary.first_cause);
         Ok(summary.revision)
+    }
+}
+
+/// A running `safd db`. Dropping it kills it and removes the database.
+#[derive(Debug)]
+pub(crate) struct Utility {
+    process: Process,
+    _folder: TempDir,
+}
+
+impl Utility {
+    pub(crate) fn id(&self) -> u32 {
+        self.process.id()
+    }
+
+    /// Waits until it has ended, which must be with exit code 0.
+    pub(crate) async fn finish(&mut self) -> Result<()> {
+        self.process.finish().await
     }
 }
 

@@ -86,6 +86,11 @@ impl Process {
     /// Asks it to stop, and waits until it has.
     pub(super) async fn stop(&mut self) -> Result<()> {
         kill_process(Pid::from_child(&self.child), Signal::TERM)?;
+        self.finish().await
+    }
+
+    /// Waits until it has ended, which must be with exit code 0.
+    pub(super) async fn finish(&mut self) -> Result<()> {
         let status = tokio::time::timeout(PATIENCE, self.exit()).await;
         let status = status.with_context(|| format!("{} did not stop", self.name))??;
         ensure!(status.success(), "{} stopped badly ({status}): {}", self.name, self.last_words()?);

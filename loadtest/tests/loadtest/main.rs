@@ -4,5 +4,6 @@
 
 mod benchmarks;
 mod replay;
+mod stress;
 mod support;
 mod workload;
