@@ -11,6 +11,7 @@ const SECRET: &[&str] = &[
     "Check",
     "IssueCertificateResponse",
     "LoginRequest",
+    "PolicyFile",
     "RunRequest",
     "SignOn",
     "SignOnResult",

@@ -17,6 +17,7 @@ macro_rules! opaque {
 opaque!(
     IssueCertificateResponse,
     LoginRequest,
+    PolicyFile,
     RunRequest,
     SignOn,
     SignOnResult,

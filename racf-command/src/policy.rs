@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
-use std::{fs, io};
+use std::{fs, io, iter};
 
 use jiff::civil::DateTime;
 use racf_core::password::PasswordHasher;
@@ -38,13 +38,30 @@ impl Source {
         self.0.iter().map(|(_, bytes)| bytes.as_slice())
     }
 
+    /// The path and the bytes of each file.
+    pub fn into_files(self) -> Vec<(PathBuf, Vec<u8>)> {
+        self.0
+    }
+
     /// Runs the files as the operator on a new database. One refused command fails the whole.
     pub fn build(
         &self,
         symbols: &BTreeMap<String, String>,
         now: DateTime,
         hasher: &dyn PasswordHasher,
+        warn: impl FnMut(String),
+    ) -> Result<Draft, PolicyError> {
+        self.build_until(symbols, now, hasher, warn, || false)
+    }
+
+    /// As [`build`](Self::build), but it fails if `is_cancelled` returns true between two commands.
+    pub fn build_until(
+        &self,
+        symbols: &BTreeMap<String, String>,
+        now: DateTime,
+        hasher: &dyn PasswordHasher,
         mut warn: impl FnMut(String),
+        is_cancelled: impl Fn() -> bool,
     ) -> Result<Draft, PolicyError> {
         let mut draft = Draft::new(&Snapshot::empty());
         draft.initialize(now.date());
@@ -57,7 +74,14 @@ impl Source {
                 script.map_err(|e| PolicyError(format!("{path}:{}: {}", e.line, e.text)))?;
             let trace = &mut TraceSettings::default();
             let mut context = Context { issuer: Issuer::OPERATOR, now, hasher, trace };
-            for outcome in Run::new(script, false).advance(&mut context, &mut draft, usize::MAX) {
+            let mut run = Run::new(script, false);
+            let steps = iter::from_fn(|| {
+                (!run.is_finished()).then(|| run.go_on(&mut context, &mut draft, 1))
+            });
+            for outcome in steps.flatten() {
+                if is_cancelled() {
+                    return Err(PolicyError(format!("{path}:{}: cancelled", outcome.line)));
+                }
                 for message in &outcome.messages {
                     let placed = || format!("{path}:{}: {message}", outcome.line);
                     match message.severity {
@@ -80,6 +104,13 @@ impl Source {
         let classes: Vec<_> = draft.snapshot().classes().iter().map(|class| class.name()).collect();
         classes.into_iter().for_each(|class| draft.refresh(class));
         Ok(draft)
+    }
+}
+
+/// Files that were read elsewhere, in the order that they run.
+impl FromIterator<(PathBuf, Vec<u8>)> for Source {
+    fn from_iter<I: IntoIterator<Item = (PathBuf, Vec<u8>)>>(files: I) -> Self {
+        Self(files.into_iter().collect())
     }
 }
 

@@ -51,7 +51,7 @@ pub(crate) const ROUTES: &[Route] = &[
 
     rpc("/saf.v1.ReviewService/WhoCan", review, Resource("REVIEW"), Download).needs(EveryClass),
     rpc("/saf.v1.ReviewService/WhatCan", review, Resource("REVIEW"), Download).needs(EveryClass),
-    rpc("/saf.v1.ReviewService/WhatIf", review, Resource("REVIEW"), Download).needs(EveryClass).size(Script).counts(RepeatedField::Symbols),
+    rpc("/saf.v1.ReviewService/WhatIf", review, Resource("REVIEW"), Download).needs(EveryClass).size(Script).counts(RepeatedField::SymbolsAndFiles),
     rpc("/saf.v1.ReviewService/Lint", review, Resource("REVIEW"), Download).needs(EveryClass),
 
     rpc("/saf.v1.TraceService/SetTrace", trace, Resource("TRACE"), Unary).policy(AnyForOperator),

@@ -14,16 +14,19 @@ const MOST_SYMBOLS: usize = 10_000;
 pub(crate) enum RepeatedField {
     /// The checks of a `CheckBatchRequest`.
     Checks,
-    /// The symbols of a `RunRequest` or a `WhatIfRequest`.
+    /// The symbols of a `RunRequest`.
     Symbols,
+    /// The symbols and the policy files of a `WhatIfRequest`, counted together.
+    SymbolsAndFiles,
 }
 
 impl RepeatedField {
-    /// Its number in the .proto file.
-    fn number(self) -> u64 {
+    /// Whether it has this number in the .proto file.
+    fn has_number(self, number: u64) -> bool {
         match self {
-            Self::Checks => 1,
-            Self::Symbols => 3,
+            Self::Checks => number == 1,
+            Self::Symbols => number == 3,
+            Self::SymbolsAndFiles => number == 3 || number == 7,
         }
     }
 
@@ -31,6 +34,7 @@ impl RepeatedField {
         match self {
             Self::Checks => "checks (--max-batch)",
             Self::Symbols => "symbols",
+            Self::SymbolsAndFiles => "symbols and policy files",
         }
     }
 }
@@ -59,7 +63,7 @@ impl FieldCounter {
     pub(super) fn new(field: RepeatedField, limits: &Limits) -> Self {
         let most = match field {
             RepeatedField::Checks => limits.max_batch.get(),
-            RepeatedField::Symbols => MOST_SYMBOLS,
+            RepeatedField::Symbols | RepeatedField::SymbolsAndFiles => MOST_SYMBOLS,
         };
         Self { field, most, count: 0, next: Part::Key, varint: (0, 0) }
     }
@@ -74,7 +78,7 @@ impl FieldCounter {
             } else if let Some(value) = self.add_to_varint(byte) {
                 self.next = match self.next {
                     Part::Key => {
-                        self.count += usize::from(value >> 3 == self.field.number());
+                        self.count += usize::from(self.field.has_number(value >> 3));
                         Part::after_key(value)
                     }
                     Part::Length => Part::bytes(value),

@@ -47,7 +47,7 @@ pub(crate) struct Node {
     pub(crate) warnings: Arc<Warnings>,
     pub(crate) quotas: Quotas,
     /// A review computes only while it holds one of these. There is one for every two cores.
-    pub(crate) review_turns: Semaphore,
+    pub(crate) review_turns: Arc<Semaphore>,
     /// The daemon has been told to stop. It is unready, and still answers.
     pub(crate) leaving: CancellationToken,
     /// It takes no more connections, and ends its streams.
@@ -72,7 +72,7 @@ impl Node {
             warnings: Arc::default(),
             turnstile: Turnstile::new(&settings.limits, cores)?,
             quotas: Quotas::new(&settings.limits),
-            review_turns: Semaphore::new(cores.get().div_ceil(2)),
+            review_turns: Arc::new(Semaphore::new(cores.get().div_ceil(2))),
             leaving: CancellationToken::new(),
             stopping: CancellationToken::new(),
             settings,

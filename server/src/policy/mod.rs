@@ -1,6 +1,7 @@
 //! `--policy`: a file or a folder is the whole policy, and the database follows it.
 
 mod build;
+mod preview;
 mod reconcile;
 
 use std::path::Path;
@@ -11,6 +12,7 @@ use racf_command::DatabaseCall;
 use racf_command::policy::Source;
 use tokio::task::spawn_blocking;
 
+pub(crate) use self::preview::preview;
 use crate::caller::Call;
 use crate::config::Settings;
 use crate::node::{Edit, Node};

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt::Write;
 use std::sync::Arc;
 
+use jiff::civil::Date;
 use racf_command::listing::{self, Fields, Segments, Value, View};
 use racf_command::{DatabaseCall, Run, Script, quote};
 use racf_core::logging::{Authority, Reasons};
@@ -17,6 +18,8 @@ use crate::node::{Edit, Inquiry, Node};
 
 const NO_PROFILE: Codes = Codes::new(4, 8, 0);
 const NO_SEGMENT: Codes = Codes::new(4, 8, 8);
+/// A listing with more entries than this is not built on a thread that answers checks.
+const SHORT_LISTING: usize = 100;
 
 /// REQUEST=STAT.
 pub(crate) fn stat(snapshot: &Snapshot, class: ClassName) -> (Codes, Option<&Class>) {
@@ -84,6 +87,28 @@ impl Node {
         self.edit(call, DatabaseCall::Alter, list).await
     }
 
+    /// REQUEST=EXTRACT: the base segment, or the one named, as JSON. It never holds a secret.
+    pub(crate) async fn extract(
+        &self,
+        call: &Call,
+        min_revision: u64,
+        class: ClassName,
+        name: &str,
+        segment: Option<String>,
+    ) -> Result<(Codes, String), Fault> {
+        let authorize = |inquiry: &mut Inquiry<'_>| {
+            inquiry.require(&["EXTRACT.", class.as_str()].concat())?;
+            self.check_held(class)?;
+            Ok((inquiry.snapshot.clone(), inquiry.now.today))
+        };
+        let (snapshot, today) = self.inquire(call, min_revision, authorize).await?;
+        if segment.is_some() || listing_size(&snapshot, class, name) <= SHORT_LISTING {
+            return extract(&snapshot, class, name, segment, today);
+        }
+        let name = name.to_owned();
+        self.compute(move || extract(&snapshot, class, &name, None, today)).await?
+    }
+
     /// REQUEST=DEFINE, which is the matching command on the caller's own authority. The text says
     /// why it was not done.
     pub(crate) async fn define(
@@ -145,46 +170,6 @@ impl Definition {
 }
 
 impl Inquiry<'_> {
-    /// REQUEST=EXTRACT: the base segment, or the one named. A listing never holds a secret.
-    pub(crate) fn extract(
-        &mut self,
-        class: ClassName,
-        name: &str,
-        segment: Option<String>,
-    ) -> Result<(Codes, Fields), Fault> {
-        self.require(&["EXTRACT.", class.as_str()].concat())?;
-        self.node.check_held(class)?;
-        let (snapshot, today) = (self.snapshot, self.now.today);
-        let view = View {
-            no_racf: segment.is_some(),
-            segments: Segments::Named(Vec::from_iter(segment.clone())),
-            access_list: segment.is_none(),
-            history: segment.is_none(),
-            ..View::default()
-        };
-        let id = name.parse().ok();
-        let listing = match class {
-            ClassName::USER => id
-                .and_then(|id| snapshot.user(id))
-                .map(|user| listing::user(snapshot, user, &view, today)),
-            ClassName::GROUP => id
-                .and_then(|id| snapshot.group(id))
-                .map(|group| listing::group(snapshot, group, &view, today)),
-            _ => profile(snapshot, class, name)
-                .map(|profile| listing::profile(snapshot, profile, &view)),
-        };
-        Ok(match (listing, segment) {
-            (None, _) => (NO_PROFILE, Fields::default()),
-            (Some(listing), None) => (Codes::SUCCESS, listing.fields),
-            (Some(listing), Some(segment)) => {
-                match part(&listing.fields, "segments").and_then(|all| part(all, &segment)) {
-                    Some(fields) => (Codes::SUCCESS, fields.clone()),
-                    None => (NO_SEGMENT, Fields::default()),
-                }
-            }
-        })
-    }
-
     /// EXTRACT TYPE=ENCRYPT: proves to a partner that the caller's side has the session key.
     pub(crate) fn encrypt(
         &mut self,
@@ -211,6 +196,63 @@ impl Inquiry<'_> {
         }
         let key = ring::hmac::Key::new(ring::hmac::HMAC_SHA256, key);
         Ok((Codes::SUCCESS, ring::hmac::sign(&key, challenge).as_ref().into()))
+    }
+}
+
+/// The fields that [`Node::extract`] finds, as JSON.
+fn extract(
+    snapshot: &Snapshot,
+    class: ClassName,
+    name: &str,
+    segment: Option<String>,
+    today: Date,
+) -> Result<(Codes, String), Fault> {
+    let view = View {
+        no_racf: segment.is_some(),
+        segments: Segments::Named(Vec::from_iter(segment.clone())),
+        access_list: segment.is_none(),
+        history: segment.is_none(),
+        ..View::default()
+    };
+    let id = name.parse().ok();
+    let listing = match class {
+        ClassName::USER => id
+            .and_then(|id| snapshot.user(id))
+            .map(|user| listing::user(snapshot, user, &view, today)),
+        ClassName::GROUP => id
+            .and_then(|id| snapshot.group(id))
+            .map(|group| listing::group(snapshot, group, &view, today)),
+        _ => {
+            profile(snapshot, class, name).map(|profile| listing::profile(snapshot, profile, &view))
+        }
+    };
+    let (codes, fields) = match (listing, segment) {
+        (None, _) => (NO_PROFILE, Fields::default()),
+        (Some(listing), None) => (Codes::SUCCESS, listing.fields),
+        (Some(listing), Some(segment)) => {
+            match part(&listing.fields, "segments").and_then(|all| part(all, &segment)) {
+                Some(fields) => (Codes::SUCCESS, fields.clone()),
+                None => (NO_SEGMENT, Fields::default()),
+            }
+        }
+    };
+    Ok((codes, serde_json::to_string(&fields).map_err(Fault::internal)?))
+}
+
+/// How many entries the base segment's listing has to go through.
+fn listing_size(snapshot: &Snapshot, class: ClassName, name: &str) -> usize {
+    match class {
+        ClassName::USER => {
+            let user = name.parse().ok().and_then(|id| snapshot.user(id));
+            user.map_or(0, |user| user.connections.len())
+        }
+        // Members and subgroups are found by a scan.
+        ClassName::GROUP => snapshot.user_count() + snapshot.group_count(),
+        _ => profile(snapshot, class, name).map_or(0, |profile| {
+            let details = profile.details();
+            let lists = profile.access_list.entries().len() + details.conditional.len();
+            lists + details.members.len() + details.identities.len()
+        }),
     }
 }
 

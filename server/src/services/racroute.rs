@@ -12,7 +12,6 @@ use super::{Replies, Reply, Services, checks, open, sign_ons};
 use crate::caller::Call;
 use crate::events;
 use crate::fault::Fault;
-use crate::node::Inquiry;
 use crate::requests::profiles::{self, Definition};
 use crate::tokens::{self, Kind};
 use crate::trace::Racroute;
@@ -144,11 +143,9 @@ impl RacrouteService for Services {
         let name = fields::bounded("name", &message.name, LONGEST_NAME)?;
         let segment =
             Some(message.segment.to_ascii_uppercase()).filter(|s| !s.is_empty() && s != "BASE");
-        let extract = |inquiry: &mut Inquiry<'_>| inquiry.extract(class, name, segment);
-        let extract = self.node.inquire(&call, message.min_revision, extract);
-        let (codes, found) =
+        let extract = self.node.extract(&call, message.min_revision, class, name, segment);
+        let (codes, fields_json) =
             self.traced(&call, Racroute::Extract, Some(class), name, extract).await?;
-        let fields_json = serde_json::to_string(&found).map_err(Fault::internal)?;
         Ok(Response::new(v1::ExtractResponse { codes: codes_out(codes), fields_json }))
     }
 

@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 
 use jiff::civil::Date;
-use racf_core::review::{self, Reach, Target};
+use racf_core::review::{self, Budget, Reach, Target};
 use racf_core::{
     Access, AuthRequest, ClassName, ProfileKey, Session, Snapshot, authorize_session,
     looks_generic, map_identity,
@@ -15,6 +15,7 @@ use crate::requests::subject::Setting;
 
 /// One page's worth of searching.
 pub(super) struct Finder<'a> {
+    pub(super) budget: Budget<'a>,
     pub(super) snapshot: &'a Snapshot,
     pub(super) today: Date,
     /// A second user who must be authorized too.
@@ -39,10 +40,20 @@ impl Finder<'_> {
         setting: &Setting,
         request: AuthRequest<'_>,
     ) -> Result<Vec<String>, Fault> {
-        let users = review::who_can(self.snapshot, request, self.today, self.after.parse().ok());
+        let after = self.after.parse().ok();
+        let users = review::who_can_within(self.budget, self.snapshot, request, self.today, after);
         let users = users.map_err(|cause| Fault::invalid("the search", cause))?;
-        let permitted = users.filter(|found| self.permits(&setting.session(found.user), &request));
-        Ok(permitted.take(self.wanted).map(|found| found.user.to_string()).collect())
+        let mut permitted = Vec::new();
+        for found in users {
+            let user = found?.user;
+            if self.permits(&setting.session(user), &request) {
+                permitted.push(user.to_string());
+            }
+            if permitted.len() >= self.wanted {
+                break;
+            }
+        }
+        Ok(permitted)
     }
 
     /// The names that RACMAP knows. The filter `*` is no name.
@@ -51,16 +62,23 @@ impl Finder<'_> {
         registry: &str,
         setting: &Setting,
         request: AuthRequest<'_>,
-    ) -> Vec<String> {
+    ) -> Result<Vec<String>, Fault> {
         let class = self.snapshot.class(ClassName::IDIDMAP);
         let names = class.iter().flat_map(|class| class.effective_profiles()).map(|p| &*p.key.name);
         let mut names: Vec<_> = names.filter(|&name| name > self.after && name != "*").collect();
         names.sort_unstable();
-        let permitted = names.into_iter().filter(|name| {
+        let mut permitted = Vec::new();
+        for name in names {
+            self.budget.check()?;
             let mapping = map_identity(self.snapshot, name, registry);
-            mapping.is_some_and(|to| self.permits(&setting.session(to.user), &request))
-        });
-        permitted.take(self.wanted).map(String::from).collect()
+            if mapping.is_some_and(|to| self.permits(&setting.session(to.user), &request)) {
+                permitted.push(name.into());
+            }
+            if permitted.len() >= self.wanted {
+                break;
+            }
+        }
+        Ok(permitted)
     }
 
     pub(super) fn actions(
@@ -82,10 +100,11 @@ impl Finder<'_> {
         session: &Session,
         class: ClassName,
         access: Access,
-    ) -> Resources {
+    ) -> Result<Resources, Fault> {
         let reaches = |after: Target| {
             // A user who is unknown or revoked reaches nothing.
-            let all = review::what_can(
+            let all = review::what_can_within(
+                self.budget,
                 self.snapshot,
                 session.user,
                 Some(class),
@@ -94,7 +113,8 @@ impl Finder<'_> {
             );
             let enough =
                 move |reach: &Reach| reach.grants.iter().any(|grant| grant.access >= access);
-            all.into_iter().flatten().filter(enough).map(|reach| reach.target)
+            let all = all.into_iter().flatten();
+            all.filter(move |it| it.as_ref().map_or(true, enough)).map(|it| it.map(|it| it.target))
         };
         let mut found = Resources::default();
         let consider = |found: &mut Resources, name: &str, generic: bool| {
@@ -105,7 +125,7 @@ impl Finder<'_> {
             }
         };
         for target in reaches(Target::Profile(ProfileKey::discrete(class, self.after))) {
-            match target {
+            match target? {
                 Target::Profile(ProfileKey { name, generic, .. })
                     if found.names.len() < self.wanted =>
                 {
@@ -116,14 +136,14 @@ impl Finder<'_> {
         }
         // What-can gives these last, and they are few. Here they take their places by name.
         for target in reaches(Target::GlobalEntry(class, String::new())) {
-            if let Target::GlobalEntry(_, name) = target {
+            if let Target::GlobalEntry(_, name) = target? {
                 let name = name.replace("&RACUID", session.user.as_str());
                 consider(&mut found, &name, looks_generic(class, &name) || name.contains('&'));
             } else {
                 found.omits_patterns = true;
             }
         }
-        found
+        Ok(found)
     }
 
     /// What an evaluation would say. Nothing is audited, as nobody has asked for the access.

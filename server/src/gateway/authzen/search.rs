@@ -136,7 +136,8 @@ impl Search {
                 .map_err(|cause| Fault::invalid("resource.id", cause))?;
         }
         let link = self.context.as_ref().map_or(Ok(None), Context::link_user)?.map(Session::new);
-        let finder = Finder { snapshot, today: review.inquiry.now.today, link, after, wanted };
+        let (budget, today) = (review.budget, review.inquiry.now.today);
+        let finder = Finder { budget, snapshot, today, link, after, wanted };
         if sought == Sought::Subject {
             return self.subjects(&finder, kind, request);
         }
@@ -148,7 +149,7 @@ impl Search {
             let action = |name: String| (name.clone(), json!({ "name": name }));
             return Ok(finder.actions(session, request, config.actions()).map(action).collect());
         }
-        let resources = finder.resources(session, class, access);
+        let resources = finder.resources(session, class, access)?;
         if resources.omits_patterns {
             let warning = "more may be granted, by a generic name or a class default that cannot be \
                            listed as a resource; ask what-can";
@@ -166,7 +167,7 @@ impl Search {
         let setting = self.subject.setting()?;
         let ids = match kind {
             SubjectKind::User => finder.users(&setting, request)?,
-            SubjectKind::Identity(registry) => finder.identities(registry, &setting, request),
+            SubjectKind::Identity(registry) => finder.identities(registry, &setting, request)?,
             SubjectKind::Token => {
                 return Err(Fault::invalid("subject.type", "tokens cannot be listed"));
             }

@@ -33,12 +33,15 @@ impl<T> Review<'_, T> {
             return Err(Fault::invalid("the rule", cause));
         }
         let snapshot = self.inquiry.snapshot;
-        let own = review::lint(snapshot, self.inquiry.now.today).into_iter().map(Finding::from);
-        let mut all: Vec<_> =
-            own.chain(residue::find(snapshot).into_iter().map(From::from)).collect();
-        all.retain(|f| {
-            f.severity >= least && (rules.is_empty() || rules.iter().any(|r| r == f.rule))
-        });
+        let wanted = |rule: &str, severity| {
+            severity >= least && (rules.is_empty() || rules.iter().any(|name| name == rule))
+        };
+        let own = review::lint_within(self.budget, snapshot, self.inquiry.now.today)?;
+        let mut all: Vec<_> = own.into_iter().map(Finding::from).collect();
+        all.retain(|finding| wanted(finding.rule, finding.severity));
+        if wanted(LEFTOVER_REFERENCE, Severity::Medium) {
+            all.extend(residue::find(snapshot).into_iter().map(Finding::from));
+        }
         // Stable, since the commands that remove references must run in their order.
         all.sort_by_key(|finding| Reverse(finding.severity));
         Ok(all)

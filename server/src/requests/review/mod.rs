@@ -4,18 +4,22 @@
 pub(crate) mod lint;
 pub(crate) mod pages;
 mod replay;
+mod turn;
 pub(crate) mod what_if;
 
+use std::cmp::Ordering;
 use std::sync::Arc;
 
 use futures_util::{Stream, StreamExt, stream};
 use racf_core::ClassName;
+use racf_core::review::{Budget, ReviewError};
 use saf_proto::v1::ErrorReason;
 use tokio::runtime::Handle;
-use tokio::sync::{SemaphorePermit, mpsc, oneshot};
+use tokio::sync::{mpsc, oneshot};
 use tokio_stream::wrappers::ReceiverStream;
 
 pub(crate) use self::replay::Replayed;
+use self::turn::Turn;
 use crate::caller::Call;
 use crate::fault::Fault;
 use crate::node::{Inquiry, Node};
@@ -23,15 +27,18 @@ use crate::priority;
 
 /// How many items go into one response. A worker thread encodes it between two checks.
 pub(crate) const BATCH: usize = 256;
+const MOST_WARNINGS: usize = 100;
 
 /// A review under way, which sends messages of type `T`.
 pub(crate) struct Review<'a, T> {
     pub(crate) inquiry: Inquiry<'a>,
     /// Why the answer may not mean what it seems to.
     pub(crate) warnings: Vec<String>,
-    sender: mpsc::Sender<T>,
+    /// The engine calls this between steps. It waits for a turn, and fails once the caller has gone.
+    pub(crate) budget: Budget<'a>,
+    sender: &'a mpsc::Sender<T>,
     runtime: Handle,
-    turn: Option<SemaphorePermit<'a>>,
+    turn: &'a Turn,
 }
 
 impl Node {
@@ -58,10 +65,18 @@ impl Node {
             priority::yield_to_checks();
             let snapshot = node.store.snapshot_owned();
             let inquiry = node.inquiry(&call, &snapshot);
-            let mut review = Review { inquiry, warnings: Vec::new(), sender, runtime, turn: None };
+            let turn = Turn::new(node.review_turns.clone(), runtime.clone());
+            let is_cancelled = || {
+                turn.wait();
+                sender.is_closed()
+            };
+            let (budget, warnings) = (Budget::new(&is_cancelled), Vec::new());
+            let mut review =
+                Review { inquiry, warnings, budget, sender: &sender, runtime, turn: &turn };
             let result = review.pause().and_then(|()| work(&mut review));
             let result = review.record().and(result);
-            drop((review, place));
+            drop(review);
+            drop((turn, sender, place));
             // If nobody is listening, there is nobody to tell.
             finish.send(result).ok();
         });
@@ -69,12 +84,26 @@ impl Node {
         let last = async { last.await.map_err(Fault::internal).flatten() };
         Ok(ReceiverStream::new(receiver).map(Ok).chain(stream::once(last)))
     }
+
+    /// Runs `work`, which is too long for a thread that answers checks, in a review's turn. It is
+    /// not started if the caller goes away first.
+    pub(crate) async fn compute<T: Send + 'static>(
+        &self,
+        work: impl FnOnce() -> T + Send + 'static,
+    ) -> Result<T, Fault> {
+        let turn = self.review_turns.clone().acquire_owned().await.map_err(Fault::internal)?;
+        let work = move || {
+            let _turn = turn;
+            work()
+        };
+        Ok(tokio::task::spawn_blocking(work).await?)
+    }
 }
 
 impl<T> Review<'_, T> {
     /// Sends a message. A slow reader holds up no other review.
     pub(crate) fn send(&mut self, message: T) -> Result<(), Fault> {
-        self.turn = None;
+        self.turn.release();
         let patience = self.inquiry.node.settings.limits.idle_timeout;
         let sent = self.runtime.block_on(self.sender.send_timeout(message, patience));
         sent.map_err(|_| abandoned())?;
@@ -94,12 +123,18 @@ impl<T> Review<'_, T> {
         Ok(())
     }
 
-    /// Gives the other reviews their turn, and fails if the caller has gone.
-    fn pause(&mut self) -> Result<(), Fault> {
-        self.turn = None;
-        let turn = self.runtime.block_on(self.inquiry.node.review_turns.acquire());
-        self.turn = Some(turn.map_err(Fault::internal)?);
-        if self.sender.is_closed() { Err(abandoned()) } else { Ok(()) }
+    /// Waits for a turn, and fails if the caller has gone.
+    fn pause(&self) -> Result<(), Fault> {
+        Ok(self.budget.check()?)
+    }
+
+    /// Adds a warning, unless there are already too many to read.
+    fn warn(&mut self, warning: String) {
+        match self.warnings.len().cmp(&MOST_WARNINGS) {
+            Ordering::Less => self.warnings.push(warning),
+            Ordering::Equal => self.warnings.push("further warnings are left out".into()),
+            Ordering::Greater => {}
+        }
     }
 
     /// Journals the events so far.
@@ -130,6 +165,22 @@ impl<T> Review<'_, T> {
             let cause = format_args!("this server does not hold class {class}");
             Err(Fault::new(ErrorReason::Precondition, cause))
         })
+    }
+}
+
+impl From<ReviewError> for Fault {
+    fn from(cause: ReviewError) -> Self {
+        let advice = match cause {
+            ReviewError::Cancelled => return abandoned(),
+            ReviewError::TooManyWays { .. } => "",
+            ReviewError::TooLarge { .. } => {
+                " (--max-comparison); split the change, or judge it by a replay only"
+            }
+            ReviewError::TooIntricate(_) | ReviewError::TooManyPersonalResources(_) => {
+                "; split the change, or judge it by a replay only"
+            }
+        };
+        Self::new(ErrorReason::TooLarge, format_args!("{cause}{advice}"))
     }
 }
 

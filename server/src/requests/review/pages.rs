@@ -47,10 +47,17 @@ impl<P: Serialize + DeserializeOwned> Cursor<P> {
         position: impl Fn(&I) -> P,
     ) -> Result<(Vec<I>, String), Fault> {
         let page: Vec<_> = items.take(most).collect();
-        self.after = page.last().map(position).or(self.after.take());
-        let Some(_) = items.peek() else { return Ok((page, String::new())) };
-        let bytes = serde_json::to_vec(self).map_err(Fault::internal)?;
-        Ok((page, URL_SAFE_NO_PAD.encode(bytes)))
+        let next = self.advance(page.last().map(position), items.peek().is_some())?;
+        Ok((page, next))
+    }
+
+    /// Moves past `last`, and gives the text that resumes there: empty unless there is `more`.
+    pub(crate) fn advance(&mut self, last: Option<P>, more: bool) -> Result<String, Fault> {
+        self.after = last.or(self.after.take());
+        if !more {
+            return Ok(String::new());
+        }
+        Ok(URL_SAFE_NO_PAD.encode(serde_json::to_vec(self).map_err(Fault::internal)?))
     }
 }
 

@@ -36,9 +36,10 @@ impl<T> Review<'_, T> {
         let mut reader = journal.reader(0)?;
         let (mut changed, mut replayed) = (BTreeMap::<Case, Replayed>::new(), 0);
         while reader.position() <= last {
+            self.pause()?;
             let entries = match reader.read_blocking() {
                 Err(gap @ (smf::Error::Expired { .. } | smf::Error::Damaged { .. })) => {
-                    self.warnings.push(format!("some events were not replayed: {gap}"));
+                    self.warn(format!("some events were not replayed: {gap}"));
                     continue;
                 }
                 read => read?,
@@ -47,6 +48,7 @@ impl<T> Review<'_, T> {
             {
                 let time = entry.event.time;
                 let Some(case) = case(entry.event, before) else { continue };
+                self.pause()?;
                 replayed += 1;
                 let [before, after] = [before, after].map(|snapshot| {
                     // A name that the class table no longer allows is granted nothing.
@@ -64,7 +66,6 @@ impl<T> Review<'_, T> {
             if changed.len() >= MOST_HELD {
                 self.send_checks(std::mem::take(&mut changed), out)?;
             }
-            self.pause()?;
         }
         self.send_checks(changed, out)?;
         if replayed == 0 {

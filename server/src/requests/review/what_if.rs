@@ -3,22 +3,32 @@
 use std::collections::BTreeMap;
 
 use jiff::Timestamp;
+use racf_command::policy::Source;
 use racf_command::{Outcome, Run, Script, Summary};
-use racf_core::review::{self, AccessChange, ReviewError};
+use racf_core::review::{self, AccessChange};
 use racf_core::{ClassName, Draft, Snapshot};
 use saf_proto::v1::ErrorReason;
 
 use super::{BATCH, Replayed, Review};
 use crate::fault::Fault;
+use crate::policy;
 
 /// The change to try, and how to judge it.
 pub(crate) struct Proposal {
-    pub(crate) script: Option<Script>,
+    pub(crate) edit: Option<ProposedEdit>,
     /// Then refresh every class that waits.
     pub(crate) refresh: bool,
     pub(crate) compare: bool,
     /// Decide the journal's checks again, from this time on.
     pub(crate) replay: Option<Timestamp>,
+}
+
+/// What would be done to the database.
+pub(crate) enum ProposedEdit {
+    /// These commands would run on it.
+    Commands(Script),
+    /// These files, with these values for their symbols, would replace its whole policy.
+    Policy(Source, BTreeMap<String, String>),
 }
 
 /// The parts of the answer, in their order.
@@ -44,13 +54,23 @@ impl<T> Review<'_, T> {
             self.record()?;
         }
         let mut draft = Draft::new(self.inquiry.snapshot);
-        if let Some(script) = proposal.script {
-            let run = Run::new(script, false);
-            let run = if proposal.refresh { run.expecting_refresh() } else { run };
-            let report =
-                |this: &mut Self, outcomes| this.send_all(outcomes, |all| out(Part::Outcomes(all)));
-            let summary = self.rehearse(run, &mut draft, report)?;
-            self.send(out(Part::Summary(Summary { rolled_back: true, ..summary })))?;
+        match proposal.edit {
+            Some(ProposedEdit::Commands(script)) => {
+                let run = Run::new(script, false);
+                let run = if proposal.refresh { run.expecting_refresh() } else { run };
+                let report = |this: &mut Self, outcomes| {
+                    this.send_all(outcomes, |all| out(Part::Outcomes(all)))
+                };
+                let summary = self.rehearse(run, &mut draft, report)?;
+                self.send(out(Part::Summary(Summary { rolled_back: true, ..summary })))?;
+            }
+            Some(ProposedEdit::Policy(source, symbols)) => {
+                let (budget, now) = (self.budget, self.inquiry.now.local());
+                let (warn, is_cancelled) = (|text| self.warn(text), || budget.check().is_err());
+                policy::preview(&mut draft, &source, &symbols, now, warn, is_cancelled)
+                    .map_err(|cause| Fault::invalid("the policy", cause))?;
+            }
+            None => {}
         }
         if proposal.refresh {
             let classes = self.refresh(&mut draft)?;
@@ -69,6 +89,7 @@ impl<T> Review<'_, T> {
         report: impl Fn(&mut Self, Vec<Outcome>) -> Result<(), Fault>,
     ) -> Result<Summary, Fault> {
         while !run.is_finished() {
+            self.pause()?;
             let mut outcomes;
             (run, outcomes) = self.inquiry.rehearse(run, draft)?;
             self.record()?;
@@ -102,21 +123,13 @@ impl<T> Review<'_, T> {
     fn compare(&mut self, after: &Snapshot, out: &impl Fn(Part) -> T) -> Result<(), Fault> {
         let (before, today) = (self.inquiry.snapshot, self.inquiry.now.today);
         let most = self.inquiry.node.settings.limits.max_comparison;
-        let resources = review::compare(before, after, today, most).map_err(|cause| {
-            let flag = match cause {
-                ReviewError::TooLarge { .. } => " (--max-comparison)",
-                ReviewError::TooIntricate(_) => "",
-            };
-            let advice = "split the change, or judge it by a replay only";
-            Fault::new(ErrorReason::TooLarge, format_args!("{cause}{flag}; {advice}"))
-        })?;
+        let pairs = review::compare_within(self.budget, before, after, today, most)?;
         let (mut waiting, message) = (Vec::new(), |changes| out(Part::Changes(changes)));
-        for changes in resources {
-            waiting.extend(changes);
+        for changes in pairs {
+            waiting.extend(changes?);
             if waiting.len() >= BATCH {
                 self.send_all(waiting.drain(..), message)?;
             }
-            self.pause()?;
         }
         self.send_all(waiting, message)
     }

@@ -2,10 +2,13 @@
 
 mod messages;
 
+use std::iter;
+
 use futures_util::{StreamExt, TryStreamExt};
 use jiff::Timestamp;
-use racf_core::review::{self, Coverage, Reach, Severity, UserGrants};
-use racf_core::{Access, AceeError, AuthRequest, ClassName, Id, Mode};
+use racf_command::policy::Source;
+use racf_core::review::{self, Coverage, Reach, ReviewError, Severity, Target, UserGrants};
+use racf_core::{Access, AceeError, AuthRequest, ClassName, Id, Mode, text};
 use saf_proto::v1;
 use saf_proto::v1::review_service_server::ReviewService;
 use serde::Serialize;
@@ -15,9 +18,14 @@ use tonic::{Request, Response};
 use super::{Replies, Reply, Services, fields, open, scripts};
 use crate::caller::Call;
 use crate::fault::Fault;
+use crate::node::Node;
 use crate::requests::review::pages::Cursor;
-use crate::requests::review::what_if::Proposal;
+use crate::requests::review::what_if::{Proposal, ProposedEdit};
 use crate::requests::review::{BATCH, Review, lint};
+
+/// A response takes no further item once it has this many grants.
+const GRANTS_PER_RESPONSE: usize = 4096;
+const LONGEST_FILE_NAME: usize = 4096;
 
 #[tonic::async_trait]
 impl ReviewService for Services {
@@ -77,7 +85,7 @@ fn who_can(
     };
     review.concerns(Some(class))?;
     let cursor = Cursor::read(&message.cursor, request, snapshot.revision())?;
-    let users = review::who_can(snapshot, request, today, cursor.after);
+    let users = review::who_can_within(review.budget, snapshot, request, today, cursor.after);
     let users = users.map_err(|cause| Fault::invalid("the check", cause))?;
 
     let Coverage { profile, cause } = review::coverage(snapshot, &request, today);
@@ -90,7 +98,7 @@ fn who_can(
         let users = users.into_iter().map(messages::user_grants).collect();
         v1::WhoCanResponse { users, cursor, end, ..Default::default() }
     };
-    let last = list(review, users, cursor, message.limit, |found: &UserGrants| found.user, page)?;
+    let last = list(review, users, cursor, message.limit, page)?;
     let profile = fields::text_out(profile.map(|key| key.name));
     Ok(v1::WhoCanResponse { profile, cause: fields::text_out(cause), ..last })
 }
@@ -104,7 +112,14 @@ fn what_can(
     let class: Option<ClassName> = fields::optional("class_name", &message.class_name)?;
     review.concerns(class)?;
     let cursor = Cursor::read(&message.cursor, (user, class), snapshot.revision())?;
-    let reaches = match review::what_can(snapshot, user, class, today, cursor.after.as_ref()) {
+    let reaches = match review::what_can_within(
+        review.budget,
+        snapshot,
+        user,
+        class,
+        today,
+        cursor.after.as_ref(),
+    ) {
         Ok(reaches) => Some(reaches),
         Err(cause @ AceeError::UnknownUser) => return Err(Fault::invalid("user", cause)),
         Err(cause) => {
@@ -125,33 +140,57 @@ fn what_can(
         cursor,
         end,
     };
-    let position = |reach: &Reach| reach.target.clone();
-    list(review, reaches.into_iter().flatten(), cursor, message.limit, position, page)
+    list(review, reaches.into_iter().flatten(), cursor, message.limit, page)
 }
 
 fn what_if(
     review: &mut Review<'_, v1::WhatIfResponse>,
     message: v1::WhatIfRequest,
 ) -> Result<v1::WhatIfResponse, Fault> {
-    let v1::WhatIfRequest { script, encoding, symbols, refresh, replay, .. } = message;
-    let encoding = fields::optional("encoding", &encoding)?;
-    let script = match (script.is_empty(), refresh) {
-        (true, false) => return Err(Fault::invalid("the script", "it is empty")),
-        (true, true) => None,
-        (false, _) => Some(scripts::read(review.inquiry.node, &script, encoding, symbols)?),
+    let v1::WhatIfRequest { script, encoding, symbols, refresh, replay, policy, .. } = message;
+    let (node, encoding) = (review.inquiry.node, fields::optional("encoding", &encoding)?);
+    let edit = if !policy.is_empty() {
+        if !script.is_empty() || encoding.is_some() || refresh {
+            let cause = "it takes no script, no encoding and no refresh";
+            return Err(Fault::invalid("the policy", cause));
+        }
+        Some(ProposedEdit::Policy(policy_source(node, policy)?, symbols.into_iter().collect()))
+    } else if !script.is_empty() {
+        let script = scripts::read(node, &script, encoding, symbols)?;
+        Some(ProposedEdit::Commands(script.map_err(|cause| Fault::invalid("the script", cause))?))
+    } else if refresh {
+        None
+    } else {
+        return Err(Fault::invalid("the script", "it is empty"));
     };
-    let script = script.transpose().map_err(|cause| Fault::invalid("the script", cause))?;
     let since = |replay: v1::Replay| {
         let since =
             replay.since_unix_micros.map_or(Ok(Timestamp::MIN), Timestamp::from_microsecond);
         since.map_err(|cause| Fault::invalid("since_unix_micros", cause))
     };
     let compare = !replay.is_some_and(|replay| replay.only);
-    let proposal = Proposal { script, refresh, compare, replay: replay.map(since).transpose()? };
+    let proposal = Proposal { edit, refresh, compare, replay: replay.map(since).transpose()? };
 
     let revision = review.inquiry.snapshot.revision();
     review.what_if(proposal, &|part| messages::what_if(part, revision))?;
     Ok(v1::WhatIfResponse { end: Some(end(review)), ..Default::default() })
+}
+
+/// The files of a policy, which together may have as many lines as one script.
+fn policy_source(node: &Node, files: Vec<v1::PolicyFile>) -> Result<Source, Fault> {
+    // A file that is not text is refused, by name, when the policy is built.
+    let texts = files.iter().filter_map(|file| text::decode(&file.content, None).ok());
+    let lines: usize = texts.map(|text| text.lines().count()).sum();
+    let most = node.settings.limits.max_script_lines;
+    if lines > most.get() {
+        let cause =
+            format_args!("the policy has {lines} lines; {most} is the limit (--max-script-lines)");
+        return Err(Fault::new(v1::ErrorReason::TooLarge, cause));
+    }
+    for file in &files {
+        fields::bounded("a policy file's name", &file.name, LONGEST_FILE_NAME)?;
+    }
+    Ok(files.into_iter().map(|file| (file.name.into(), file.content)).collect())
 }
 
 fn lint(
@@ -172,19 +211,58 @@ fn lint(
     Ok(v1::LintResponse { end: Some(end(review)), ..Default::default() })
 }
 
+/// An item of a list that a cursor can resume.
+trait Listed {
+    type Position: Serialize + DeserializeOwned;
+
+    fn position(&self) -> Self::Position;
+
+    fn grant_count(&self) -> usize;
+}
+
+impl Listed for UserGrants {
+    type Position = Id;
+
+    fn position(&self) -> Id {
+        self.user
+    }
+
+    fn grant_count(&self) -> usize {
+        self.grants.len()
+    }
+}
+
+impl Listed for Reach {
+    type Position = Target;
+
+    fn position(&self) -> Target {
+        self.target.clone()
+    }
+
+    fn grant_count(&self) -> usize {
+        self.grants.len()
+    }
+}
+
 /// Sends `items` up to `limit`, and returns the last response.
-fn list<I, P: Serialize + DeserializeOwned, A>(
+fn list<I: Listed, A>(
     review: &mut Review<'_, A>,
-    items: impl Iterator<Item = I>,
-    mut cursor: Cursor<P>,
+    items: impl Iterator<Item = Result<I, ReviewError>>,
+    mut cursor: Cursor<I::Position>,
     limit: u32,
-    position: impl Fn(&I) -> P,
     response: impl Fn(Vec<I>, String, Option<v1::ReviewEnd>) -> A,
 ) -> Result<A, Fault> {
     let mut items = items.peekable();
     let mut left = if limit == 0 { usize::MAX } else { limit as usize };
     loop {
-        let (page, next) = cursor.take(&mut items, left.min(BATCH), &position)?;
+        let mut grants = 0;
+        let fitting = iter::from_fn(|| {
+            let item = items.next_if(|_| grants < GRANTS_PER_RESPONSE)?;
+            grants += item.as_ref().map_or(0, I::grant_count);
+            Some(item)
+        });
+        let page = fitting.take(left.min(BATCH)).collect::<Result<Vec<_>, _>>()?;
+        let next = cursor.advance(page.last().map(I::position), items.peek().is_some())?;
         left -= page.len();
         if next.is_empty() || left == 0 {
             let (complete, first_revision) = (next.is_empty(), cursor.first_revision);

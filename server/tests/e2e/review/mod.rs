@@ -1,9 +1,11 @@
 //! who-can, what-can, what-if, lint and policy tests.
 
+mod costs;
 mod lint;
 mod policy_tests;
 mod reach;
 mod what_if;
+mod whole_policy;
 
 use serde_json::Value;
 

@@ -122,3 +122,11 @@ fn a_comparison_over_the_limit_gives_no_part_of_its_answer() {
     assert_no_answer(&daemon.ctl("what-if -", CLOSE_RATES), "--max-comparison");
     assert_eq!(daemon.ctl("what-if - --replay-only", CLOSE_RATES).code, 4);
 }
+
+#[test]
+fn no_count_is_given_when_every_command_is_refused() {
+    let ended = Daemon::bank(&[]).ctl("what-if - --replay", "PERMIT 'NO.SUCH' ID(BATCH)");
+    let lines: Vec<_> = ended.out.lines().collect();
+    let expected = ["Every command would be refused", "Tried on revision 1; nothing was stored"];
+    assert_eq!((ended.code, lines), (8, expected.into()));
+}

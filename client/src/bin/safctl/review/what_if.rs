@@ -1,10 +1,11 @@
 //! `safctl what-if`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use jiff::Timestamp;
+use racf_command::policy::Source;
 use saf_client::v1::{
-    AccessChange, CommandResult, Replay, ReplayedCheck, RunSummary, Severity, Standing,
+    AccessChange, CommandResult, PolicyFile, Replay, ReplayedCheck, RunSummary, Severity, Standing,
     WhatIfRequest, WhatIfResponse,
 };
 use saf_client::{Access, Decision};
@@ -43,6 +44,9 @@ pub(crate) struct WhatIf {
     /// A command list or a JCL job, or - for standard input
     #[arg(required_unless_present = "refresh")]
     file: Option<PathBuf>,
+    /// FILE is a whole policy, a file or a folder: compare it with the live one
+    #[arg(long, requires = "file", conflicts_with_all = ["refresh", "encoding"])]
+    policy: bool,
     /// Then refresh every RACLISTed class that has changes waiting
     #[arg(long)]
     refresh: bool,
@@ -78,8 +82,12 @@ impl WhatIf {
             exit: Exit::Done,
             changes: (!self.replay_only).then_some(0),
             checks: 0,
+            none_ran: None,
         };
-        let script = self.file.as_deref().map(run::read).transpose()?;
+        let (script, policy) = match self.file.as_deref() {
+            Some(path) if self.policy => (None, read_policy(path)?),
+            file => (file.map(run::read).transpose()?, Vec::new()),
+        };
         if script.as_ref().is_some_and(Vec::is_empty) {
             return Err(Failure::new(format!("{} is empty", progress.file)));
         }
@@ -90,6 +98,7 @@ impl WhatIf {
             encoding: self.encoding.unwrap_or_default(),
             symbols: self.set.into_iter().collect(),
             refresh: self.refresh,
+            policy,
             replay: (self.replay || self.replay_only).then_some(replay),
             min_revision: self.min_revision.unwrap_or_default(),
         };
@@ -105,6 +114,16 @@ impl WhatIf {
     }
 }
 
+fn read_policy(path: &Path) -> Result<Vec<PolicyFile>, Failure> {
+    let files = if path == "-" {
+        vec![(path.to_owned(), run::read(path)?)]
+    } else {
+        Source::read(path).map_err(|error| Failure::new(error.to_string()))?.into_files()
+    };
+    let file = |(path, content): (PathBuf, _)| PolicyFile { name: run::name_of(&path), content };
+    Ok(files.into_iter().map(file).collect())
+}
+
 /// The answer so far.
 struct Progress {
     out: Output,
@@ -115,6 +134,8 @@ struct Progress {
     changes: Option<u64>,
     /// The journalled checks whose answer would change.
     checks: u64,
+    /// Why no command would run, if none would. It takes the place of counts of zero.
+    none_ran: Option<&'static str>,
 }
 
 impl Progress {
@@ -122,7 +143,9 @@ impl Progress {
         response.results.iter().for_each(|result| self.note_trouble(result));
         if let Some(summary) = &response.summary {
             self.exit = Exit::from_return_code(summary.return_code)?;
+            self.none_ran = why_none_ran(summary);
             self.note_refusal(summary);
+            self.none_ran.map_or(Ok(()), |why| self.table.conclude(why))?;
         }
         if !response.refreshed.is_empty() {
             self.table
@@ -137,14 +160,16 @@ impl Progress {
             self.checks += response.checks.iter().map(|check| check.count).sum::<u64>();
             self.table.extend(response.checks.iter().map(check_row))?;
         }
-        response.replayed.map_or(Ok(()), |replayed| {
+        let replayed = response.replayed.filter(|_| self.checks > 0 || self.none_ran.is_none());
+        replayed.map_or(Ok(()), |replayed| {
             let all = count(replayed, "journalled check");
             self.table.conclude(&format!("{} of {all} would get another answer", self.checks))
         })
     }
 
     fn end_changes(&mut self) -> Result<(), Failure> {
-        let sum = self.changes.take().map(|changes| count(changes, "change") + " of access");
+        let changes = self.changes.take().filter(|&count| count > 0 || self.none_ran.is_none());
+        let sum = changes.map(|changes| count(changes, "change") + " of access");
         sum.map_or(Ok(()), |sum| self.table.conclude(&sum))
     }
 
@@ -158,11 +183,22 @@ impl Progress {
     fn note_refusal(&self, summary: &RunSummary) {
         if summary.refused > 0 {
             let refused = count(summary.refused.into(), "command");
-            self.out
-                .note(format_args!("{refused} would be refused; this is what the rest would do"));
+            let rest =
+                if self.none_ran.is_none() { "; this is what the rest would do" } else { "" };
+            self.out.note(format_args!("{refused} would be refused{rest}"));
         } else if !summary.first_cause.is_empty() {
             self.out.note(format_args!("{}: {}", self.file, summary.first_cause));
         }
+    }
+}
+
+fn why_none_ran(summary: &RunSummary) -> Option<&'static str> {
+    match (summary.done + summary.warned, summary.refused, summary.skipped) {
+        (1.., ..) => None,
+        (0, 0, 0) => Some("No command was found"),
+        (0, _, 0) => Some("Every command would be refused"),
+        (0, 0, _) => Some("Every command would be skipped"),
+        (0, ..) => Some("Every command would be refused or skipped"),
     }
 }
 
