@@ -58,6 +58,9 @@ pub enum Error {
         /// Its version.
         found: u16,
     },
+    /// The caller no longer wanted the result.
+    #[error("the check of the audit journal was cancelled")]
+    Cancelled,
     /// A cursor's name is also its file's.
     #[error("{0:?} cannot name a cursor: use 1 to 64 letters, digits and hyphens")]
     CursorName(String),

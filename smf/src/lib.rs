@@ -18,5 +18,6 @@ pub use event::{
 pub use filter::Filter;
 pub use format::{Format, ich408i};
 pub use journal::{
-    Config, Cursor, Durability, Head, Journal, Problem, Reader, Stats, Verification, stage, verify,
+    Config, Cursor, Durability, Head, Journal, Problem, Reader, Removals, Removed, Stats,
+    Verification, stage, verify,
 };

@@ -9,16 +9,17 @@
 //! Integers are big-endian. The chain hash is BLAKE3 of the previous hash, the header and the body.
 //! Hashing a block at a time lets BLAKE3 use its wide instructions.
 
-use std::collections::BTreeMap;
+use jiff::Timestamp;
+use serde::Serialize;
 
-use serde::{Deserialize, Serialize};
-
+use super::marks::Marks;
 use crate::Event;
 
 /// Neither of the first two bytes occurs in UTF-8, so no name or LOGSTR can pose as a header.
 const MAGIC: [u8; 4] = [0xFF, 0xC1, b'8', b'0'];
 pub(super) const HEADER_BYTES: usize = 32;
-const TRAILER_BYTES: u64 = 36;
+pub(super) const TRAILER_BYTES: u64 = 36;
+pub(super) const CHECKSUM_BYTES: u64 = 4;
 /// More than any count or length can be, and small enough that sums of them cannot overflow.
 const LARGEST_FIELD: u64 = 1 << 60;
 /// Room for a usual access event, so that encoding one allocates once.
@@ -31,12 +32,14 @@ pub(super) type Hash = [u8; 32];
 pub(super) struct Batch {
     pub(super) count: u64,
     pub(super) bytes: Vec<u8>,
+    /// The latest of their times.
+    pub(super) latest: Option<Timestamp>,
 }
 
 impl Batch {
     pub(super) fn of(events: &[Event]) -> Self {
         let bytes = Vec::with_capacity(events.len() * USUAL_EVENT_BYTES);
-        let mut batch = Self { count: 0, bytes };
+        let mut batch = Self { bytes, ..Self::default() };
         events.iter().for_each(|event| batch.push(event));
         batch
     }
@@ -44,30 +47,13 @@ impl Batch {
     pub(super) fn push(&mut self, event: &Event) {
         encode(event, &mut self.bytes);
         self.count += 1;
+        self.latest = self.latest.max(Some(event.time));
     }
 
     pub(super) fn extend(&mut self, other: &Self) {
         self.bytes.extend_from_slice(&other.bytes);
         self.count += other.count;
-    }
-}
-
-/// What makes a repeated delivery harmless. A block holds the marks that its events moved, and the
-/// block that opens a segment holds them all.
-#[derive(Clone, Debug, Default, Deserialize, Serialize)]
-pub(super) struct Marks {
-    /// The journal's ID. Only an opening block sets it.
-    pub(super) journal: u64,
-    /// The ID of the last staged batch.
-    pub(super) delivery: Option<u64>,
-    /// The last sequence number taken from each other journal.
-    pub(super) relayed: BTreeMap<String, u64>,
-}
-
-impl Marks {
-    pub(super) fn advance(&mut self, later: Self) {
-        self.delivery = later.delivery.or(self.delivery);
-        self.relayed.extend(later.relayed);
+        self.latest = self.latest.max(other.latest);
     }
 }
 
@@ -160,12 +146,6 @@ impl Block {
 
     pub(super) fn marks(&self) -> Option<Marks> {
         rmp_serde::from_slice(&self.body).ok()
-    }
-
-    pub(super) fn events(&self) -> Option<Vec<Event>> {
-        let mut decoder = rmp_serde::Deserializer::from_read_ref(&self.body);
-        Marks::deserialize(&mut decoder).ok()?;
-        (0..self.header.count).map(|_| Event::deserialize(&mut decoder).ok()).collect()
     }
 }
 

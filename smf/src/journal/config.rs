@@ -26,6 +26,11 @@ pub struct Config {
     pub max_bytes: Option<u64>,
     /// A segment is removed once its newest event is older than this.
     pub max_age: Option<Duration>,
+    /// While the journal is larger than this, even segments that a cursor holds are removed.
+    pub hard_max_bytes: Option<u64>,
+    /// A removal is reported as early if a size limit takes events younger than this that no cursor
+    /// has passed. They are removed all the same.
+    pub expected_age: Option<Duration>,
 }
 
 impl Default for Config {
@@ -36,6 +41,8 @@ impl Default for Config {
             segment_bytes: 64 << 20,
             max_bytes: Some(4 << 30),
             max_age: None,
+            hard_max_bytes: None,
+            expected_age: None,
         }
     }
 }
@@ -46,7 +53,12 @@ impl Config {
         self.max_bytes.map_or(self.segment_bytes, |max| self.segment_bytes.min(max / 4))
     }
 
-    /// Likewise, a quiet journal must not leave old events in the segment that it is writing.
+    /// How much of a segment its opening marks may take.
+    pub(super) fn marks_bytes(&self) -> usize {
+        usize::try_from(self.rotation_bytes() / 8).unwrap_or(usize::MAX)
+    }
+
+    /// A quiet journal must not leave old events in the segment that it is writing.
     pub(super) fn rotation_age(&self) -> Option<Duration> {
         self.max_age.map(|max| (max / 4).min(Duration::from_hours(24)))
     }

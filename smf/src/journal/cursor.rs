@@ -12,7 +12,8 @@ const EXTENSION: &str = "cursor";
 /// The first event that a named consumer still needs.
 ///
 /// Retention keeps that event and all after it, whether or not the cursor is open, until
-/// [`Journal::remove_cursor`](super::Journal::remove_cursor).
+/// [`Journal::remove_cursor`](super::Journal::remove_cursor) or until the journal passes
+/// [`Config::hard_max_bytes`](super::Config::hard_max_bytes).
 #[derive(Clone, Debug)]
 pub struct Cursor {
     shared: Arc<Shared>,

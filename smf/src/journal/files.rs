@@ -11,6 +11,8 @@ use crate::error::At;
 const SIGNATURE: &[u8; 6] = b"SAFSMF";
 const VERSION: u16 = 1;
 pub(super) const PREAMBLE_BYTES: usize = 8;
+/// How much [`seal`] adds.
+pub(super) const SEAL_BYTES: usize = PREAMBLE_BYTES + 4;
 
 /// The signature and the version, with which every file and every staged batch starts.
 pub(super) fn preamble() -> Vec<u8> {
@@ -24,6 +26,26 @@ pub(super) fn after_preamble(bytes: &[u8], what: impl ToString) -> Result<&[u8],
         Some((VERSION, rest)) => Ok(rest),
         Some((found, _)) if found > VERSION => Err(Error::Newer { what: what.to_string(), found }),
         _ => Err(Error::Unreadable(what.to_string())),
+    }
+}
+
+/// `fields` between the preamble and a CRC-32 of both, for a file that is written without a sync.
+pub(super) fn seal(fields: &[u8]) -> Vec<u8> {
+    let mut bytes = [&preamble(), fields].concat();
+    bytes.extend(crc32fast::hash(&bytes).to_be_bytes());
+    bytes
+}
+
+/// The fields that [`seal`] was given, or `None` if `bytes` are damaged.
+pub(super) fn unseal<'a>(bytes: &'a [u8], path: &Path) -> Result<Option<&'a [u8]>, Error> {
+    match bytes.split_last_chunk() {
+        Some((checked, &checksum))
+            if checked.starts_with(SIGNATURE)
+                && crc32fast::hash(checked).to_be_bytes() == checksum =>
+        {
+            after_preamble(checked, path.display()).map(Some)
+        }
+        _ => Ok(None),
     }
 }
 
@@ -49,6 +71,24 @@ pub(super) fn replace(path: &Path, bytes: &[u8]) -> Result<File, Error> {
     fs::rename(&draft, path).at(path)?;
     sync_parent(path)?;
     Ok(file)
+}
+
+/// Opens or creates `path` for writing, and keeps at most its first `length` bytes.
+pub(super) fn open_in_place(path: &Path, length: u64) -> Result<File, Error> {
+    let file =
+        File::options().write(true).create(true).truncate(false).mode(0o600).open(path).at(path)?;
+    if file.metadata().at(path)?.len() > length {
+        file.set_len(length).at(path)?;
+    }
+    Ok(file)
+}
+
+/// The contents of `path`, if it is there.
+pub(super) fn read(path: &Path) -> Result<Option<Vec<u8>>, Error> {
+    match fs::read(path) {
+        Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
+        read => read.map(Some).at(path),
+    }
 }
 
 /// Removes `path`, if it is there.
@@ -77,10 +117,7 @@ pub(super) fn write_number(path: &Path, number: u64) -> Result<(), Error> {
 
 /// Reads what [`write_number`] stored, if the file exists.
 pub(super) fn read_number(path: &Path) -> Result<Option<u64>, Error> {
-    let bytes = match fs::read(path) {
-        Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
-        read => read.at(path)?,
-    };
+    let Some(bytes) = read(path)? else { return Ok(None) };
     let rest = after_preamble(&bytes, path.display())?;
     match rest.first_chunk() {
         Some(&number) if checked(number) == rest => Ok(Some(u64::from_be_bytes(number))),

@@ -5,15 +5,19 @@
 //! one call survives a crash together.
 
 mod block;
+mod block_reader;
 mod config;
 mod cursor;
 mod files;
+mod head_file;
+mod marks;
 mod queue;
 mod reader;
 mod recovery;
 mod retention;
 mod segment;
 mod staging;
+mod time_index;
 mod verify;
 mod writer;
 
@@ -26,10 +30,12 @@ use std::time::Duration;
 pub use self::config::{Config, Durability};
 pub use self::cursor::Cursor;
 pub use self::reader::Reader;
+pub use self::retention::{Removals, Removed};
 pub use self::staging::stage;
 pub use self::verify::{Head, Problem, Verification, verify};
 
-use self::block::{Batch, Marks};
+use self::block::Batch;
+use self::marks::Marks;
 use self::queue::Queue;
 use self::retention::Retention;
 use self::writer::Writer;
@@ -55,6 +61,7 @@ struct Shared {
     config: Config,
     queue: Queue,
     retention: Retention,
+    cut_short: Option<u64>,
 }
 
 /// How the journal is doing.
@@ -79,13 +86,20 @@ impl Journal {
     pub fn open(directory: impl Into<PathBuf>, config: Config) -> Result<Self, Error> {
         let directory = directory.into();
         let directory_lock = files::claim(&directory)?;
-        let active = recovery::resume(&directory)?;
+        let (active, cut_short) = recovery::resume(&directory)?;
+        if let Some(last) = cut_short {
+            tracing::error!(
+                last,
+                "the last events of the audit journal were removed or damaged while it was closed"
+            );
+        }
         let shared = Arc::new(Shared {
             id: active.tip().marks.journal,
             queue: Queue::new(active.tip(), config.queue_bytes),
             retention: Retention::load(&directory)?,
             directory,
             config,
+            cut_short,
         });
         let writer = Writer::new(Arc::clone(&shared), active);
         let thread = thread::Builder::new().name("smf-writer".into()).spawn(|| writer.run());
@@ -145,11 +159,11 @@ impl Journal {
     /// `journal` is that node's [`id`](Self::id). Each event gets its [`Origin`]; one that
     /// has one already keeps it, behind that node's name and a slash.
     /// Entries at or below the highest number taken from that journal are skipped, so that the node
-    /// may send again whatever it is unsure of.
+    /// may send again whatever it is unsure of. Only the journals that sent most recently are remembered.
     pub fn relay(&self, node: &str, journal: u64, entries: Vec<Entry>) -> Result<(), Error> {
         let source = format!("{node}/{journal:016x}");
         self.shared().queue.commit_once(|marks| {
-            let mut taken = marks.relayed.get(&source).copied().unwrap_or_default();
+            let mut taken = marks.relayed.get(&source).unwrap_or_default();
             let mut batch = Batch::default();
             for Entry { sequence, mut event } in entries {
                 if sequence > taken {
@@ -161,7 +175,8 @@ impl Journal {
                     taken = sequence;
                 }
             }
-            let marked = Marks { relayed: [(source, taken)].into(), ..Marks::default() };
+            let mut marked = Marks::default();
+            marked.relayed.insert(source, taken);
             (batch.count > 0).then_some((batch, marked))
         })
     }
@@ -197,10 +212,29 @@ impl Journal {
     /// Checks every durable event, as [`verify`] does, and that the files end where they should.
     /// Blocks while it reads them all.
     pub fn verify(&self, anchor: Option<Head>) -> Result<Verification, Error> {
+        self.verify_unless(anchor, || false)
+    }
+
+    /// [`verify`](Self::verify), which fails with [`Error::Cancelled`] once `is_cancelled` is true.
+    pub fn verify_unless(
+        &self,
+        anchor: Option<Head>,
+        is_cancelled: impl Fn() -> bool,
+    ) -> Result<Verification, Error> {
         let shared = self.shared();
-        let _paused = shared.retention.pause();
         let head = shared.queue.state().durable;
-        verify::up_to(&shared.directory, anchor, Some(head))
+        verify::up_to(&shared.directory, anchor, Some(head), &is_cancelled)
+    }
+
+    /// If the journal's last events were missing when it was opened, the number of the last one.
+    /// A crash or a power cut does not cause this.
+    pub fn cut_short(&self) -> Option<u64> {
+        self.shared().cut_short
+    }
+
+    /// What the size limits have removed sooner than wanted.
+    pub fn removals(&self) -> Removals {
+        self.shared().retention.removals()
     }
 
     /// Fails, with the cause, while events are being refused.

@@ -8,8 +8,9 @@ use std::time::{Duration, Instant};
 
 use tokio::sync::Notify;
 
-use super::block::{Batch, Marks};
+use super::block::Batch;
 use super::lock;
+use super::marks::Marks;
 use super::segment::Tip;
 use crate::{Error, Head};
 

@@ -1,33 +1,61 @@
 //! Reading the journal from its files, so that a slow reader slows nobody else.
 
 use std::io::ErrorKind;
+use std::ops::Range;
 use std::sync::Arc;
 
-use super::Shared;
+use jiff::Timestamp;
+
+use super::block_reader::BlockReader;
 use super::segment::{self, Scanner};
+use super::{Shared, time_index};
 use crate::{Entry, Error};
 
-/// A read stops at the first block boundary after this many entries.
-const ENOUGH: usize = 1024;
+/// How much one read takes, unless [`Reader::set_read_bytes`] says otherwise.
+const READ_BYTES: usize = 512 << 10;
 
 /// Reads durable entries in order.
 #[derive(Debug)]
 pub struct Reader {
     shared: Arc<Shared>,
     next: u64,
-    /// Stands at or before the block that holds `next`. Dropping it costs only a seek.
-    scanner: Option<Scanner>,
+    read_bytes: usize,
+    /// Ascending ranges of events that are passed over.
+    skipped: Arc<[Range<u64>]>,
+    /// Stands at or before `next`. Dropping it costs only a search for that place.
+    place: Option<Place>,
+}
+
+#[derive(Debug)]
+struct Place {
+    scanner: Scanner,
+    /// The block that the scanner last found.
+    block: BlockReader,
 }
 
 impl Reader {
     pub(super) fn new(shared: Arc<Shared>, from: u64) -> Result<Self, Error> {
-        let (first, next) = (shared.retention.first(), shared.queue.state().accepted + 1);
-        match from {
-            0 => Ok(Self { shared, next: first, scanner: None }),
-            wanted if wanted < first => Err(Error::Expired { wanted, first }),
-            wanted if wanted > next => Err(Error::Ahead { wanted, next }),
-            wanted => Ok(Self { shared, next: wanted, scanner: None }),
-        }
+        let (first, end) = (shared.retention.first(), shared.queue.state().accepted + 1);
+        let next = match from {
+            0 => first,
+            wanted if wanted < first => return Err(Error::Expired { wanted, first }),
+            wanted if wanted > end => return Err(Error::Ahead { wanted, next: end }),
+            wanted => wanted,
+        };
+        Ok(Self { shared, next, read_bytes: READ_BYTES, skipped: Arc::default(), place: None })
+    }
+
+    /// Limits each read to about this many bytes of stored events. A larger event is read alone.
+    pub fn set_read_bytes(&mut self, bytes: usize) {
+        self.read_bytes = bytes.max(1);
+    }
+
+    /// Passes over most of the events before `time` without reading them. Some are still returned,
+    /// so the caller must filter too. Blocks while it reads the journal's index.
+    pub fn skip_before(&mut self, time: Timestamp) -> Result<(), Error> {
+        self.skipped = time_index::events_before(&self.shared.directory, time)?.into();
+        self.skip();
+        Ok(())
     }
 
     /// The sequence number of the next entry.
@@ -42,7 +70,9 @@ impl Reader {
         let mut twin = Self {
             shared: Arc::clone(&self.shared),
             next: self.next,
-            scanner: self.scanner.take(),
+            read_bytes: self.read_bytes,
+            skipped: Arc::clone(&self.skipped),
+            place: self.place.take(),
         };
         let read = tokio::task::spawn_blocking(move || (twin.read_blocking(), twin));
         let (entries, twin) = read.await.map_err(|_| Error::Closed)?;
@@ -56,10 +86,15 @@ impl Reader {
     /// once, and reading may go on after it.
     pub fn read_blocking(&mut self) -> Result<Vec<Entry>, Error> {
         let durable = self.shared.queue.state().durable.sequence;
-        let mut entries = Vec::new();
-        while self.next <= durable && entries.len() < ENOUGH {
-            match self.read_block(durable) {
-                Ok(more) => entries.extend(more),
+        let (mut entries, mut bytes) = (Vec::new(), 0);
+        // Stopping at half keeps the last part from being only a few events.
+        while self.next <= durable && bytes <= self.read_bytes / 2 {
+            match self.read_part(durable, self.read_bytes - bytes) {
+                Ok((more, size)) => {
+                    entries.extend(more);
+                    bytes += size;
+                    self.skip();
+                }
                 // The next call meets the same error, with nothing in hand.
                 Err(_) if !entries.is_empty() => break,
                 Err(error) => {
@@ -75,16 +110,44 @@ impl Reader {
         Ok(entries)
     }
 
-    /// The entries from `next` to the end of its block.
-    fn read_block(&mut self, durable: u64) -> Result<Vec<Entry>, Error> {
+    /// Moves past the range of skipped events that holds `next`, if one does.
+    fn skip(&mut self) {
+        let later = self.skipped.partition_point(|range| range.end <= self.next);
+        if let Some(range) = self.skipped.get(later).filter(|range| range.start <= self.next) {
+            (self.next, self.place) = (range.end, None);
+        }
+    }
+
+    /// Some entries from `next` on, all from one block, and their stored size.
+    fn read_part(&mut self, durable: u64, max_bytes: usize) -> Result<(Vec<Entry>, usize), Error> {
         let wanted = self.next;
-        let mut scanner = self.scanner.take().map_or_else(|| self.open_segment(durable), Ok)?;
+        let mut place = match self.place.take() {
+            Some(place) if !place.block.events.is_empty() => place,
+            Some(place) => self.find_block(place.scanner, durable)?,
+            None => self.find_block(self.open_segment(durable)?, durable)?,
+        };
+        loop {
+            let (mut entries, size) = place.block.read(&place.scanner, max_bytes)?;
+            if entries.is_empty() {
+                return Err(Error::Damaged { first: wanted, last: place.block.events.end - 1 });
+            }
+            entries.retain(|entry| entry.sequence >= wanted);
+            if !entries.is_empty() {
+                (self.next, self.place) = (place.block.events.start, Some(place));
+                return Ok((entries, size));
+            }
+        }
+    }
+
+    /// Scans on to the block that holds `next`.
+    fn find_block(&self, mut scanner: Scanner, durable: u64) -> Result<Place, Error> {
+        let wanted = self.next;
         let block = loop {
             match scanner.next_header()? {
                 Some(found) if found.header.end() <= wanted => {}
                 // Where damage ends is for the next sound block to say, and not its own header.
                 Some(found) => {
-                    if let Some(block) = scanner.load(found)?.filter(|it| it.marks().is_some()) {
+                    if let Some(block) = BlockReader::open(&scanner, found)? {
                         break block;
                     }
                 }
@@ -97,16 +160,12 @@ impl Reader {
                 }
             }
         };
-        let header = block.header;
-        if header.first > wanted {
-            return Err(Error::Damaged { first: wanted, last: (header.first - 1).min(durable) });
+        match block.events.start {
+            first if first > wanted => {
+                Err(Error::Damaged { first: wanted, last: (first - 1).min(durable) })
+            }
+            _ => Ok(Place { scanner, block }),
         }
-        let events =
-            block.events().ok_or(Error::Damaged { first: wanted, last: header.end() - 1 })?;
-        (self.next, self.scanner) = (header.end(), Some(scanner));
-        let entries =
-            (header.first..).zip(events).map(|(sequence, event)| Entry { sequence, event });
-        Ok(entries.filter(|entry| entry.sequence >= wanted).collect())
     }
 
     /// The segment that should hold `next`.

@@ -2,17 +2,38 @@
 
 use std::path::Path;
 
-use super::block::{Hash, Marks};
+use super::block::Hash;
+use super::marks::Marks;
 use super::segment::{self, Active, Scanner, Tip};
-use super::{files, retention, unique_number};
+use super::{files, head_file, retention, unique_number};
 use crate::Error;
+
+/// The segment to write next. If the last events that were written are gone, it also gives the
+/// number of the last one. Their numbers are not used again, so `verify` and readers report the gap.
+pub(super) fn resume(directory: &Path) -> Result<(Active, Option<u64>), Error> {
+    let recorded = head_file::read(directory)?;
+    let active = open_newest(directory)?;
+    let tip = active.tip().clone();
+    if let Some(head) = recorded.filter(|head| head.sequence >= tip.next) {
+        let tip = Tip { next: head.sequence.saturating_add(1), hash: head.hash, ..tip };
+        return Ok((Active::create(directory, tip)?, Some(head.sequence)));
+    }
+    // After a clean stop the newest segment is empty, and the last events are in the one before.
+    let cut_short = match segment::list(directory)?.as_slice() {
+        [.., previous, _] if !active.has_events() => {
+            !Scanner::open(directory, *previous)?.ends_with(&tip.hash)?
+        }
+        _ => false,
+    };
+    Ok((active, cut_short.then_some(tip.next - 1)))
+}
 
 /// The newest segment, ready for the next block.
 ///
 /// Each block is synced before the next is written, so a crash can tear only the last. Whatever
 /// follows the last sound block is moved to a `.torn` file. Damage further up is no crash's doing: it
 /// stays where it is, for `verify` to report.
-pub(super) fn resume(directory: &Path) -> Result<Active, Error> {
+fn open_newest(directory: &Path) -> Result<Active, Error> {
     let Some(&first) = segment::list(directory)?.last() else {
         let marks = Marks { journal: unique_number(), ..Marks::default() };
         let next = retention::expired_before(directory)?;

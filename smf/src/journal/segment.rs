@@ -7,8 +7,10 @@ use std::fs::File;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
-use super::block::{Batch, Block, HEADER_BYTES, Hash, Header, Marks};
+use super::block::{Batch, Block, HEADER_BYTES, Hash, Header, TRAILER_BYTES};
 use super::files::{self, PREAMBLE_BYTES};
+use super::marks::Marks;
+use super::time_index::TimeIndex;
 use crate::error::At;
 use crate::{Error, Head};
 
@@ -57,6 +59,7 @@ pub(super) struct Active {
     /// Where the last durable block ends.
     length: u64,
     tip: Tip,
+    index: TimeIndex,
 }
 
 impl Active {
@@ -65,8 +68,9 @@ impl Active {
         let opening = Block::new(tip.next, &tip.marks, &Batch::default(), &tip.hash);
         let bytes = [files::preamble(), opening.to_bytes()].concat();
         let path = path(directory, tip.next);
+        let index = TimeIndex::resume(directory, tip.next, tip.next)?;
         let file = files::replace(&path, &bytes)?;
-        Ok(Self { file, path, first: tip.next, length: bytes.len() as u64, tip })
+        Ok(Self { file, path, first: tip.next, length: bytes.len() as u64, tip, index })
     }
 
     /// Continues a segment after its first `length` bytes, and cuts off the rest.
@@ -80,7 +84,8 @@ impl Active {
         let file = File::options().write(true).open(&path).at(&path)?;
         // A process that was killed may have written its last block without syncing it.
         file.set_len(length).and_then(|()| file.sync_all()).at(&path)?;
-        Ok(Self { file, path, first, length, tip })
+        let index = TimeIndex::resume(directory, first, tip.next)?;
+        Ok(Self { file, path, first, length, tip, index })
     }
 
     /// Writes and syncs one block, and returns its size.
@@ -93,8 +98,17 @@ impl Active {
         let written = self.file.write_all_at(&bytes, self.length);
         written.and_then(|()| self.file.sync_data()).at(&self.path)?;
         self.length += bytes.len() as u64;
+        self.index.add(self.tip.next, batch);
         self.tip.pass(&block, marks.clone());
         Ok(bytes.len() as u64)
+    }
+
+    /// Starts the next segment, with at most `marks_bytes` of marks in its opening block.
+    pub(super) fn rotate(&mut self, directory: &Path, marks_bytes: usize) -> Result<(), Error> {
+        self.index.end_span();
+        self.tip.marks.relayed.trim(marks_bytes);
+        *self = Self::create(directory, self.tip.clone())?;
+        Ok(())
     }
 
     pub(super) fn tip(&self) -> &Tip {
@@ -174,6 +188,11 @@ impl Scanner {
         }
         let wanted = usize::try_from(found.header.rest_bytes()).unwrap_or_default();
         Ok(Block::parse(found.header, self.read(found.offset + HEADER_BYTES as u64, wanted)?))
+    }
+
+    /// Whether the segment's last block ends with `hash`.
+    pub(super) fn ends_with(&self, hash: &Hash) -> Result<bool, Error> {
+        Ok(self.read(self.length()?.saturating_sub(TRAILER_BYTES), hash.len())? == hash)
     }
 
     pub(super) fn length(&self) -> Result<u64, Error> {

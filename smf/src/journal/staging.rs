@@ -16,7 +16,7 @@ const WHAT: &str = "a staged batch of audit events";
 /// [`Journal::deliver`](super::Journal::deliver), and again at start if it is not sure that it did. A
 /// change and its events thus survive a crash together or not at all.
 pub fn stage(events: &[Event]) -> Vec<u8> {
-    let Batch { count, bytes } = Batch::of(events);
+    let Batch { count, bytes, .. } = Batch::of(events);
     [&files::preamble(), [unique_number(), count].map(u64::to_be_bytes).as_flattened(), &bytes]
         .concat()
 }
@@ -33,7 +33,10 @@ fn parse(bytes: &[u8]) -> Option<(u64, Batch)> {
 
     // One event that cannot be read would take the whole of its block with it.
     let mut decoder = rmp_serde::Deserializer::new(bytes);
-    let whole = (0..count).all(|_| Event::deserialize(&mut decoder).is_ok());
-    (whole && decoder.get_ref().is_empty())
-        .then(|| (u64::from_be_bytes(id), Batch { count, bytes: bytes.to_vec() }))
+    let mut latest = None;
+    for _ in 0..count {
+        latest = latest.max(Some(Event::deserialize(&mut decoder).ok()?.time));
+    }
+    let batch = Batch { count, bytes: bytes.to_vec(), latest };
+    decoder.get_ref().is_empty().then_some((u64::from_be_bytes(id), batch))
 }

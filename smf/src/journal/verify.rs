@@ -1,12 +1,13 @@
 //! Proving that the journal is as it was written.
 
 use std::fmt;
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use super::block::{Block, Hash};
 use super::segment::{self, Found, Scanner};
-use super::{files, retention};
+use super::{files, head_file, retention};
 use crate::Error;
 
 /// A report stops growing at this many problems.
@@ -81,17 +82,42 @@ pub enum Problem {
 ///
 /// The torn tail that a crash leaves is no problem: the next start cuts it off.
 pub fn verify(directory: &Path, anchor: Option<Head>) -> Result<Verification, Error> {
-    up_to(directory, anchor, None)
+    let recorded = head_file::read(directory)?.map_or(0, |head| head.sequence);
+    let mut report = up_to(directory, anchor, None, &|| false)?;
+    if recorded > report.head.sequence {
+        report.problems.push(Problem::Missing(report.head.sequence + 1, recorded));
+    }
+    Ok(report)
 }
 
 /// With `end`, the head of an open journal, stops there: later blocks are still being written.
+/// Retention goes on meanwhile, and the check starts again after any segment that it takes away.
 pub(super) fn up_to(
     directory: &Path,
     anchor: Option<Head>,
     end: Option<Head>,
+    is_cancelled: &dyn Fn() -> bool,
 ) -> Result<Verification, Error> {
-    let first = retention::expired_before(directory)?;
-    let mut segments = segment::list(directory)?;
+    loop {
+        // Retention writes its marker before it removes a segment, so the marker is read second.
+        let segments = segment::list(directory)?;
+        let first = retention::expired_before(directory)?;
+        match walk(directory, segments, first, [anchor, end], is_cancelled) {
+            Err(Error::Io { source, .. })
+                if source.kind() == ErrorKind::NotFound
+                    && retention::expired_before(directory)? > first => {}
+            result => return result,
+        }
+    }
+}
+
+fn walk(
+    directory: &Path,
+    mut segments: Vec<u64>,
+    first: u64,
+    [anchor, end]: [Option<Head>; 2],
+    is_cancelled: &dyn Fn() -> bool,
+) -> Result<Verification, Error> {
     let Some(&newest) = segments.last() else {
         return Err(Error::Unreadable(directory.display().to_string()));
     };
@@ -101,7 +127,8 @@ pub(super) fn up_to(
 
     let head = Head { sequence: first - 1, hash: Hash::default() };
     let report = Verification { first, head, events: 0, problems: Vec::new() };
-    let mut walk = Walk { report, linked: first == 1, unmet: Vec::from_iter(end), end };
+    let unmet = Vec::from_iter(end.filter(|end| end.sequence >= head.sequence));
+    let mut walk = Walk { report, linked: first == 1, unmet, end, is_cancelled };
     match anchor {
         Some(old) if old.sequence < head.sequence => {
             walk.note(Problem::AnchorExpired(old.sequence))
@@ -115,16 +142,17 @@ pub(super) fn up_to(
     Ok(walk.report)
 }
 
-struct Walk {
+struct Walk<'a> {
     report: Verification,
     /// Whether the hash in `report.head` is known. After a gap, the chain is taken up afresh.
     linked: bool,
     /// The heads that the chain has yet to pass through.
     unmet: Vec<Head>,
     end: Option<Head>,
+    is_cancelled: &'a dyn Fn() -> bool,
 }
 
-impl Walk {
+impl Walk<'_> {
     fn segment(&mut self, directory: &Path, first: u64, may_be_torn: bool) -> Result<(), Error> {
         let path = segment::path(directory, first);
         let mut scanner = Scanner::open(directory, first)?;
@@ -132,6 +160,9 @@ impl Walk {
         // Reported only once a sound block follows, or the segment turns out to be a finished one.
         let mut unsound = Vec::new();
         while let Some(found) = scanner.next_header()? {
+            if (self.is_cancelled)() {
+                return Err(Error::Cancelled);
+            }
             if self.end.is_some_and(|end| found.header.end() > end.sequence + 1) {
                 break;
             }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::Shared;
+use super::head_file::HeadFile;
 use super::queue::{Load, Work};
 use super::segment::Active;
 use crate::Error;
@@ -16,6 +17,7 @@ const TIDY: Duration = Duration::from_secs(60);
 pub(super) struct Writer {
     shared: Arc<Shared>,
     active: Active,
+    head_file: HeadFile,
     /// When this process first saw events in the active segment.
     filling_since: Option<Instant>,
     /// A failed write may have left part of a block, which only the same write may cover.
@@ -26,8 +28,10 @@ pub(super) struct Writer {
 impl Writer {
     pub(super) fn new(shared: Arc<Shared>, active: Active) -> Self {
         let filling_since = active.has_events().then(Instant::now);
+        let mut head_file = HeadFile::new(&shared.directory);
+        head_file.record(active.tip().head());
         let mut writer =
-            Self { shared, active, filling_since, torn: false, tidied: Instant::now() };
+            Self { shared, active, head_file, filling_since, torn: false, tidied: Instant::now() };
         writer.tidy();
         writer
     }
@@ -50,6 +54,7 @@ impl Writer {
         {
             tracing::warn!(%error, "could not seal the audit journal's last segment");
         }
+        self.head_file.sync();
     }
 
     /// Writes `load`, however many tries it takes. Gives up only when the journal is closed.
@@ -81,6 +86,7 @@ impl Writer {
         let appended = self.active.append(&load.batch, &load.marks);
         self.torn = appended.is_err();
         self.shared.retention.grew(appended?);
+        self.head_file.record(self.active.tip().head());
         self.filling_since.get_or_insert_with(Instant::now);
         Ok(())
     }
@@ -94,7 +100,7 @@ impl Writer {
     }
 
     fn rotate(&mut self) -> Result<(), Error> {
-        self.active = Active::create(&self.shared.directory, self.active.tip().clone())?;
+        self.active.rotate(&self.shared.directory, self.shared.config.marks_bytes())?;
         self.filling_since = None;
         Ok(())
     }

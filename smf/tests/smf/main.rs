@@ -5,6 +5,7 @@
 mod crashes;
 mod formats;
 mod journal;
+mod reading;
 mod retention;
 mod support;
 mod tampering;

@@ -136,3 +136,76 @@ fn a_damaged_block_that_claims_later_numbers_does_not_hide_their_events() {
     assert!(matches!(reader.read_blocking(), Err(Error::Damaged { first: 2, last: 2 })));
     assert_eq!(drain(&mut reader), [3, 4]);
 }
+
+/// A journal of five events in five blocks as `kill -9` leaves it, and the size of the first two.
+fn killed() -> (TempDir, usize) {
+    let (directory, journal) = open(durable());
+    append_each(&journal, 1..=2);
+    let two_blocks = size(&segment(&directory, 1));
+    append_each(&journal, 3..=5);
+    journal.close().unwrap();
+    fs::remove_file(segment(&directory, 6)).unwrap();
+    (directory, two_blocks)
+}
+
+fn cut(directory: &TempDir, length: usize) {
+    let bytes = fs::read(segment(directory, 1)).unwrap();
+    fs::write(segment(directory, 1), &bytes[..length]).unwrap();
+}
+
+#[test]
+fn last_events_that_were_cut_off_are_reported_and_their_numbers_are_not_used_again() {
+    // At a block's edge, inside a block, and with the whole segment gone.
+    for (extra_bytes, first_missing) in [(Some(0), 3), (Some(40), 3), (None, 1)] {
+        let (directory, two_blocks) = killed();
+        match extra_bytes {
+            Some(extra) => {
+                cut(&directory, two_blocks + extra);
+                assert_eq!(problems(&directory), [Problem::Missing(3, 5)]);
+            }
+            None => fs::remove_file(segment(&directory, 1)).unwrap(),
+        }
+        let journal = Journal::open(directory.path(), durable()).unwrap();
+        assert_eq!(journal.cut_short(), Some(5));
+        append_each(&journal, [6]);
+        assert_eq!(journal.stats().head.sequence, 6);
+        assert_eq!(journal.verify(None).unwrap().problems, [Problem::Missing(first_missing, 5)]);
+        let mut reader = journal.reader(3).unwrap();
+        assert!(matches!(reader.read_blocking(), Err(Error::Damaged { first: 3, last: 5 })));
+        assert_eq!(drain(&mut reader), [6]);
+    }
+}
+
+#[test]
+fn a_cut_after_a_clean_stop_is_reported_at_the_next_start() {
+    let (directory, parts) = three_blocks();
+    assert_eq!(Journal::open(directory.path(), durable()).unwrap().cut_short(), None);
+    cut(&directory, parts[..2].concat().len());
+    assert_eq!(Journal::open(directory.path(), durable()).unwrap().cut_short(), Some(3));
+}
+
+#[test]
+fn whatever_a_power_cut_leaves_of_the_head_file_raises_no_alarm() {
+    let (directory, journal) = open(durable());
+    let path = directory.path().join("head");
+    append_each(&journal, [1]);
+    let old = fs::read(&path).unwrap();
+    append_each(&journal, [2]);
+    let (new, synced) = (fs::read(&path).unwrap(), fs::read(segment(&directory, 1)).unwrap());
+
+    let torn = [&new[..20], &old[20..]].concat();
+    for head in [vec![0; new.len()], Vec::new(), torn, old, new] {
+        let crashed = TempDir::new().unwrap();
+        fs::write(segment(&crashed, 1), [&synced[..], b"part of the next block"].concat()).unwrap();
+        fs::write(crashed.path().join("head"), head).unwrap();
+        assert_eq!(problems(&crashed), []);
+        let journal = Journal::open(crashed.path(), durable()).unwrap();
+        assert_eq!((journal.cut_short(), contents(&journal)), (None, vec![1, 2]));
+    }
+}
+
+#[test]
+fn a_check_stops_when_it_is_cancelled() {
+    let (_directory, journal) = open(durable());
+    assert!(matches!(journal.verify_unless(None, || true), Err(Error::Cancelled)));
+}
