@@ -112,6 +112,38 @@ tests:
             exp_annotations:
               summary: a is 15 minutes late with audit events for upstream.
 
+  - name: an export fails until the hard limit removes events, and a caller floods
+    interval: 1m
+    input_series:
+      - series: safd_audit_export_failing{instance="a", consumer="otlp"}
+        values: 0x5 1x10
+      - series: safd_audit_removed_events_total{instance="a", kind="unsent"}
+        values: 0x10 500x5
+      - series: safd_audit_quota_refusals_total{instance="a"}
+        values: 0x10 3x5
+    alert_rule_test:
+      - { alertname: SafdAuditExportFailing, eval_time: 8m }
+      - { alertname: SafdAuditEventsLost, eval_time: 8m }
+      - { alertname: SafdAuditQuotaExceeded, eval_time: 8m }
+      - alertname: SafdAuditExportFailing
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: a, consumer: otlp }
+            exp_annotations:
+              summary: a cannot send audit events to otlp. `safctl status` says why.
+      - alertname: SafdAuditEventsLost
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: a }
+            exp_annotations:
+              summary: a has lost audit events, or removed them early. `safctl status` says which.
+      - alertname: SafdAuditQuotaExceeded
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: a }
+            exp_annotations:
+              summary: A caller is flooding the audit journal of a. `safctl status` names it.
+
   - name: a policy file goes bad
     interval: 1m
     input_series:

@@ -58,6 +58,28 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} is 15 minutes late with audit events for {{ $labels.consumer }}."
 
+      - alert: SafdAuditExportFailing
+        expr: safd_audit_export_failing == 1
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} cannot send audit events to {{ $labels.consumer }}. `safctl status` says why."
+
+      - alert: SafdAuditEventsLost
+        expr: |
+          sum by (job, instance) (increase(safd_audit_removed_events_total[1h])) > 0
+          or sum by (job, instance) (increase(safd_audit_undelivered_events_total[1h])) > 0
+          or sum by (job, instance) (safd_audit_cut_short) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} has lost audit events, or removed them early. `safctl status` says which."
+
+      - alert: SafdAuditQuotaExceeded
+        expr: increase(safd_audit_quota_refusals_total[15m]) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: "A caller is flooding the audit journal of {{ $labels.instance }}. `safctl status` names it."
+
       - alert: SafdPolicyRejected
         expr: safd_policy_error == 1
         for: 2m

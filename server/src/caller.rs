@@ -64,6 +64,11 @@ impl Call {
         Self { requestor: "LOGIN", ..Self::of(Session::new(user), Credential::Nothing) }
     }
 
+    /// Whether the caller has only claimed to be its user.
+    pub(crate) fn is_login(&self) -> bool {
+        matches!(self.credential, Credential::Nothing)
+    }
+
     fn of(session: Session, credential: Credential) -> Self {
         Self { session, credential, trace_id: None, timeout: None, requestor: "GRPC" }
     }

@@ -20,7 +20,10 @@ pub(crate) fn problems(node: &Node) -> Vec<String> {
 
 /// What needs attention although the daemon is ready.
 pub(crate) fn warnings(node: &Node) -> Vec<String> {
-    node.warnings.list()
+    let mut warnings = node.warnings.list();
+    warnings.extend(crate::journal::warnings(&node.journal));
+    warnings.extend(node.audit_quota.warning());
+    warnings
 }
 
 /// The warnings that background tasks have raised. Each task has at most one, under its own name.

@@ -5,6 +5,7 @@
 //! that the [`node`] offers: a question to a snapshot, or a change to the store.
 
 mod admission;
+mod audit;
 mod backlog;
 mod caller;
 mod clock;

@@ -10,6 +10,7 @@ use saf_proto::v1::ErrorReason;
 use smf::Event;
 
 pub(crate) use self::quotas::{CallSlot, JobSlot, QuotaKey, Quotas, Usage};
+use crate::audit::Account;
 use crate::caller::{self, Call, Credential, Peer};
 use crate::events;
 use crate::fault::Fault;
@@ -93,11 +94,22 @@ pub(crate) fn admit(
         return Ok(None);
     }
     let snapshot = node.store.snapshot();
-    let call = Call::identify(peer, headers, &snapshot, &node.issuers).inspect_err(|error| {
-        let trace_id = caller::trace_id_in(headers);
-        events.extend(events::of_stranger(error, snapshot.revision(), trace_id));
-    })?;
-    check_authority(node, requirement.authority, &call, &snapshot, events)?;
+    let call = match Call::identify(peer, headers, &snapshot, &node.issuers) {
+        Ok(call) => call,
+        Err(error) => {
+            let trace_id = caller::trace_id_in(headers);
+            events.extend(events::of_stranger(&error, snapshot.revision(), trace_id));
+            if let Some(source) = QuotaKey::of_peer(peer).filter(|_| !events.is_empty()) {
+                node.audit_quota.charge(Account::RefusedCredentials(source), events)?;
+            }
+            return Err(error.into());
+        }
+    };
+    let checked = check_authority(node, requirement.authority, &call, &snapshot, events);
+    if !events.is_empty() {
+        node.audit_quota.charge_caller(&call, &snapshot, events)?;
+    }
+    checked?;
     check_contents(node, requirement.contents)?;
     Ok(Some(call))
 }
@@ -114,7 +126,7 @@ pub(crate) async fn recheck(
     let checked =
         check_authority(node, requirement.authority, call, &node.store.snapshot(), &mut events);
     if checked.is_err() {
-        node.record(&events).await?;
+        node.record_for(call, events).await?;
     }
     checked
 }

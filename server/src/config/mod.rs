@@ -95,6 +95,7 @@ impl Settings {
         crate::clock::check_zone()?;
         self.transport.check()?;
         self.tokens.check()?;
+        self.journal.check()?;
         self.telemetry.check()?;
         self.replication.check(self.init.is_some(), self.policy.is_some())?;
         self.tables.route.check(self.default_user.is_some())?;

@@ -49,11 +49,14 @@ impl Node {
         let commit = self.store.commit(move |draft, revision| {
             let (base, untouched) = (draft.snapshot().clone(), draft.savepoint());
             let mut edit = Edit { inquiry: node.inquiry(&call, &base), draft };
-            let result = change(&mut edit);
+            let mut result = change(&mut edit);
             let Edit { inquiry: Inquiry { mut events, now, .. }, draft } = edit;
             if result.is_err() {
-                draft.roll_back(untouched);
                 events.retain(|event| event.outcome == smf::Outcome::Violation);
+            }
+            result = node.audit_quota.charge_caller(&call, &base, &mut events).and(result);
+            if result.is_err() {
+                draft.roll_back(untouched);
             }
             if !draft.changes().is_empty() {
                 tokens::sign_offs::settle(draft, now);

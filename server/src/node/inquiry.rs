@@ -48,8 +48,22 @@ impl Node {
             let mut inquiry = self.inquiry(call, &snapshot);
             (ask(&mut inquiry), inquiry.events)
         };
-        self.record(&events).await?;
+        if !events.is_empty() {
+            // Boxed, to keep the future of every unlogged check small.
+            Box::pin(self.record_for(call, events)).await?;
+        }
         answer
+    }
+
+    /// Journals a caller's events that go with no change. It fails, even if there are none, while the
+    /// caller is over its audit quota.
+    pub(crate) async fn record_for(
+        &self,
+        call: &Call,
+        mut events: Vec<Event>,
+    ) -> Result<(), Fault> {
+        let charged = self.audit_quota.charge_caller(call, &self.store.snapshot(), &mut events);
+        self.record(&events).await.and(charged)
     }
 
     /// An inquiry whose events are the caller's to record.

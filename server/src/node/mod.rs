@@ -39,6 +39,8 @@ pub(crate) struct Node {
     /// On a follower, the connection to the server whose feed is running, if one is.
     pub(crate) upstream: watch::Sender<Option<saf_client::Client>>,
     pub(crate) journal: Journal,
+    pub(crate) audit_quota: crate::audit::Quota,
+    pub(crate) subscribers: crate::audit::Subscribers,
     pub(crate) tracer: Arc<Tracer>,
     pub(crate) turnstile: Turnstile,
     pub(crate) policy: Liveness,
@@ -67,6 +69,8 @@ impl Node {
             issuers: Issuers::new(&settings.tables.oidc)?,
             store,
             journal,
+            audit_quota: crate::audit::Quota::new(settings.journal.caller_quota()),
+            subscribers: crate::audit::Subscribers::new(&settings.journal),
             upstream: watch::Sender::default(),
             tracer: Arc::default(),
             warnings: Arc::default(),
@@ -116,7 +120,7 @@ impl Node {
         }
     }
 
-    /// Journals events that go with no change.
+    /// Journals events that go with no change, and that count against no audit quota.
     pub(crate) async fn record(&self, events: &[Event]) -> Result<(), Fault> {
         if !events.is_empty() {
             telemetry::announce(events);
@@ -143,6 +147,10 @@ impl crate::telemetry::Watched for Node {
 
     fn store(&self) -> &Store {
         &self.store
+    }
+
+    fn task_warnings(&self) -> Arc<Warnings> {
+        self.warnings.clone()
     }
 
     fn journal(&self) -> &Journal {

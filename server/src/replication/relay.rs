@@ -5,7 +5,7 @@ use std::mem;
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::anyhow;
+use anyhow::{Context, anyhow};
 use saf_proto::v1::replication_service_client::ReplicationServiceClient;
 use saf_proto::v1::{self, ErrorReason};
 use smf::{Cursor, Entry};
@@ -13,6 +13,7 @@ use tokio::sync::watch;
 use tokio::task::spawn_blocking;
 use tokio::time::{sleep, timeout};
 
+use crate::audit::ExportStatus;
 use crate::caller::Call;
 use crate::config::replication::node_name;
 use crate::fault::Fault;
@@ -41,6 +42,7 @@ pub(crate) struct Shipper {
     cursor: Cursor,
     /// Follows the cursor.
     next: watch::Sender<u64>,
+    status: ExportStatus,
 }
 
 impl Shipper {
@@ -54,7 +56,8 @@ impl Shipper {
         let (cursor, stats) = (node.journal.cursor(CURSOR)?, node.journal.stats());
         // It is outside the journal only if segments were taken away.
         let next = cursor.position().min(stats.head.sequence + 1).max(stats.first);
-        Ok(Self { node, name, cursor, next: watch::Sender::new(next) })
+        let status = ExportStatus::new(CURSOR, "the upstream", node.warnings.clone());
+        Ok(Self { node, name, cursor, next: watch::Sender::new(next), status })
     }
 
     /// Runs for as long as the daemon does.
@@ -63,6 +66,7 @@ impl Shipper {
             let Err(error) = self.ship().await;
             let cause = format!("{error:#}");
             tracing::warn!(cause, "audit events wait to be shipped upstream");
+            self.status.failed(cause);
             sleep(PAUSE).await;
         }
     }
@@ -81,12 +85,12 @@ impl Shipper {
     }
 
     async fn ship(&self) -> anyhow::Result<Infallible> {
-        let mut reader = self.node.journal.reader(*self.next.borrow())?;
+        // The hard size limit may have removed events that were waiting.
+        let next = self.next.borrow().max(self.node.journal.stats().first);
+        let mut reader = self.node.journal.reader(next)?;
         loop {
             match reader.read().await {
-                Err(gap @ (smf::Error::Damaged { .. } | smf::Error::Expired { .. })) => {
-                    tracing::error!(cause = %gap, "some audit events cannot be shipped upstream");
-                }
+                Err(error) if self.status.unreadable(&error) => {}
                 entries => {
                     for batch in batches(&entries?)? {
                         self.send(batch).await?;
@@ -96,15 +100,23 @@ impl Shipper {
             let (cursor, next) = (self.cursor.clone(), reader.position());
             spawn_blocking(move || cursor.store(next)).await??;
             self.next.send_replace(next);
+            self.status.progressed();
         }
     }
 
     async fn send(&self, events: Vec<v1::RelayedEvent>) -> anyhow::Result<()> {
         let (node, journal) = (self.name.clone(), self.node.journal.id());
         let request = v1::RelayRequest { node, journal, format: FORMAT, events };
-        let client = self.node.await_upstream().await?;
+        let client = match timeout(PAUSE, self.node.await_upstream()).await {
+            Ok(client) => client?,
+            Err(_) => {
+                self.status.failed("none is connected");
+                self.node.await_upstream().await?
+            }
+        };
         let mut upstream = ReplicationServiceClient::new(client.transport());
-        timeout(PATIENCE, upstream.relay(request)).await?.map_err(saf_client::Error::from)?;
+        let answer = timeout(PATIENCE, upstream.relay(request)).await;
+        answer.context("it did not answer")?.map_err(saf_client::Error::from)?;
         Ok(())
     }
 }

@@ -73,17 +73,17 @@ impl Job {
         call: &Call,
         mut draft: Draft,
     ) -> Result<Slice, Fault> {
-        let (run, shared, call) = (self.run.clone(), node.clone(), call.clone());
+        let (run, shared, caller) = (self.run.clone(), node.clone(), call.clone());
         let work = tokio::task::spawn_blocking(move || {
             let snapshot = shared.store.snapshot_owned();
-            let mut inquiry = shared.inquiry(&call, &snapshot);
+            let mut inquiry = shared.inquiry(&caller, &snapshot);
             (inquiry.run_slice(run, &mut draft), inquiry.events, draft)
         });
         let (slice, mut events, draft) = work.await?;
         self.private = Some(draft);
         // A dry run did nothing, but it may still be someone feeling for a way in.
         events.retain(|event| !self.dry_run || event.outcome == smf::Outcome::Violation);
-        node.record(&events).await?;
+        node.record_for(call, events).await?;
         slice
     }
 }

@@ -8,14 +8,19 @@ use saf_proto::v1::audit_service_server::AuditService;
 use saf_proto::v1::{self, AuditFormat, AuditOutcome};
 use smf::{Entry, EventCode, Filter, Format, Journal, Outcome, Reader};
 use tokio::task::spawn_blocking;
+use tokio_util::sync::CancellationToken;
 use tonic::{Request, Response};
 
 use super::fields::{known, optional};
-use super::{Replies, Reply, Services};
+use super::{Replies, Reply, Services, open};
+use crate::audit::Slot;
 use crate::fault::Fault;
 
-/// A response is closed once it holds this much, well below a client's usual limit of 4 MiB.
-const RESPONSE_BYTES: usize = 256 << 10;
+/// A response is closed once it holds this much. This and [`READ_BYTES`] bound what is held for a
+/// subscriber that does not read.
+const RESPONSE_BYTES: usize = 48 << 10;
+/// How much of the journal is decoded at a time.
+const READ_BYTES: usize = 16 << 10;
 
 #[tonic::async_trait]
 impl AuditService for Services {
@@ -25,27 +30,47 @@ impl AuditService for Services {
         &self,
         request: Request<v1::SubscribeRequest>,
     ) -> Reply<Self::SubscribeStream> {
-        let request = request.into_inner();
-        let subscription = Subscription {
-            filter: filter(request.filter.unwrap_or_default())?,
-            format: format(request.format)?,
-            reader: self.node.journal.reader(request.from_sequence).map_err(Fault::from)?,
-            last: if request.follow { u64::MAX } else { last_readable(&self.node.journal).await },
-            unsent: VecDeque::new(),
-        };
+        let (call, request) = open(request)?;
+        let journal = &self.node.journal;
+        let (filter, format) =
+            (filter(request.filter.unwrap_or_default())?, format(request.format)?);
+        let slot = self.node.subscribers.admit(&call)?;
+        let mut reader = journal.reader(request.from_sequence).map_err(Fault::from)?;
+        reader.set_read_bytes(READ_BYTES);
+        let last = if request.follow { u64::MAX } else { last_readable(journal).await };
+
+        let start = reader.position();
+        if let Some(since) = filter.since {
+            reader = skip_before(reader, since).await?;
+        }
+        // Even if nothing is left to read, the subscriber learns where to resume.
+        let skipped = (reader.position() > start).then(|| {
+            Ok(v1::SubscribeResponse { records: Vec::new(), next_sequence: reader.position() })
+        });
+        let subscription =
+            Subscription { filter, format, reader, last, unsent: VecDeque::new(), _slot: slot };
         let responses = stream::try_unfold(subscription, Subscription::next);
-        Ok(Response::new(responses.map(|response| Ok(response?)).boxed()))
+        Ok(Response::new(
+            stream::iter(skipped).chain(responses.map(|response| Ok(response?))).boxed(),
+        ))
     }
 
     async fn verify_journal(
         &self,
         request: Request<v1::VerifyJournalRequest>,
     ) -> Reply<v1::VerifyJournalResponse> {
-        let anchor = optional("expected_head", &request.get_ref().expected_head)?;
+        let (call, request) = open(request)?;
+        let anchor = optional("expected_head", &request.expected_head)?;
+        let job = self.node.start_job(&call)?;
         last_readable(&self.node.journal).await;
-        let journal = self.node.journal.clone();
-        let found = spawn_blocking(move || journal.verify(anchor)).await.map_err(Fault::from)?;
-        let found = found.map_err(Fault::from)?;
+
+        let (journal, caller_left) = (self.node.journal.clone(), CancellationToken::new());
+        let _cancel_on_drop = caller_left.clone().drop_guard();
+        let found = spawn_blocking(move || {
+            let _job = job;
+            journal.verify_unless(anchor, || caller_left.is_cancelled())
+        });
+        let found = found.await.map_err(Fault::from)?.map_err(Fault::from)?;
         Ok(Response::new(v1::VerifyJournalResponse {
             intact: found.problems.is_empty(),
             problems: found.problems.iter().map(ToString::to_string).collect(),
@@ -62,6 +87,10 @@ async fn last_readable(journal: &Journal) -> u64 {
     journal.flush().await.unwrap_or_else(|_| journal.stats().head.sequence)
 }
 
+async fn skip_before(mut reader: Reader, time: Timestamp) -> Result<Reader, Fault> {
+    Ok(spawn_blocking(move || reader.skip_before(time).map(|()| reader)).await??)
+}
+
 /// Reads only as fast as its subscriber takes the responses.
 struct Subscription {
     filter: Filter,
@@ -70,6 +99,7 @@ struct Subscription {
     /// The sequence number at which the stream ends.
     last: u64,
     unsent: VecDeque<Entry>,
+    _slot: Slot,
 }
 
 impl Subscription {

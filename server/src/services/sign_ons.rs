@@ -9,6 +9,8 @@ use saf_proto::v1;
 use secrecy::SecretString;
 
 use super::fields;
+use crate::admission::QuotaKey;
+use crate::audit::Account;
 use crate::caller::{Call, Peer};
 use crate::fault::Fault;
 use crate::hashing::Asker;
@@ -52,9 +54,22 @@ pub(super) async fn login(
     }
     let v1::LoginRequest { user, password, new_password, group } = request;
     let call = Call::logging_in(fields::required("user", &user)?);
+    let changes_password = !new_password.is_empty();
     let message = v1::SignOn { user, password, new_password, group, ..Default::default() };
-    let mut verdict =
-        node.sign_on(&call, sign_on(message, Kind::Acee, Asker::at(peer.address))?).await?;
+    let sign_on = sign_on(message, Kind::Acee, Asker::at(peer.address))?;
+    // Charged first, so that a right password is refused just as a wrong one is.
+    let account = QuotaKey::of_peer(peer).map(Account::Logins);
+    if let Some(account) = account {
+        let mut refusal = Vec::new();
+        let charged = node.audit_quota.charge(account, &mut refusal);
+        node.record(&refusal).await.and(charged)?;
+    }
+    let verdict = node.sign_on(&call, sign_on).await;
+    let has_failed = verdict.as_ref().is_ok_and(|verdict| verdict.token.is_none());
+    if let Some(account) = account.filter(|_| !has_failed && !changes_password) {
+        node.audit_quota.refund(account);
+    }
+    let mut verdict = verdict?;
 
     let wrong = SignOnFailure::WrongSecret(password::Kind::Password);
     let telling = [wrong, AceeError::UnknownUser.into(), AceeError::Revoked.into()];

@@ -53,6 +53,8 @@ pub(crate) trait Watched: Send + Sync {
     /// What needs attention although the daemon is ready.
     fn warnings(&self) -> Vec<String>;
     fn store(&self) -> &Store;
+    /// Where a background task raises a warning.
+    fn task_warnings(&self) -> Arc<crate::health::Warnings>;
     fn journal(&self) -> &Journal;
 }
 
@@ -77,7 +79,7 @@ impl Telemetry {
         if let Some(probes) = &self.probes {
             probes.watch(node.clone());
         }
-        otlp::push_audit(self.otlp.as_mut(), node.journal())
+        otlp::push_audit(self.otlp.as_mut(), node.journal(), node.task_warnings())
     }
 }
 

@@ -27,7 +27,7 @@ use tokio::sync::oneshot;
 use tonic::service::Routes;
 use tonic::transport::server::TcpIncoming;
 use tonic::transport::{Server, ServerTlsConfig};
-use tonic::{Request, Response, Status};
+use tonic::{Code, Request, Response, Status};
 
 /// It stops when this is dropped.
 pub(crate) struct Collector {
@@ -45,6 +45,8 @@ pub(crate) struct Received {
     /// While this is set, batches of log records are turned away.
     pub(crate) down: bool,
     pub(crate) turned_away: usize,
+    /// A batch of log records that holds this text is rejected as bad data.
+    pub(crate) rejects: Option<&'static str>,
 }
 
 #[derive(Clone, Default)]
@@ -94,9 +96,12 @@ impl Inbox {
         let spans = async move |headers, body: Bytes| {
             for_spans.take_spans(headers, Message::decode(body).unwrap());
         };
-        let logs = async move |headers, body: Bytes| {
-            let taken = for_logs.take_logs(headers, Message::decode(body).unwrap());
-            if taken { StatusCode::OK } else { StatusCode::SERVICE_UNAVAILABLE }
+        let logs = async move |headers, body: Bytes| match for_logs
+            .take_logs(headers, Message::decode(body).unwrap())
+        {
+            Ok(()) => StatusCode::OK,
+            Err(Code::InvalidArgument) => StatusCode::BAD_REQUEST,
+            Err(_) => StatusCode::SERVICE_UNAVAILABLE,
         };
         Routes::from(Router::new().route("/v1/traces", post(spans)).route("/v1/logs", post(logs)))
             .add_service(TraceServiceServer::new(self.clone()))
@@ -110,16 +115,19 @@ impl Inbox {
         received.headers = headers;
     }
 
-    fn take_logs(&self, headers: HeaderMap, request: ExportLogsServiceRequest) -> bool {
+    fn take_logs(&self, headers: HeaderMap, request: ExportLogsServiceRequest) -> Result<(), Code> {
         let mut received = self.0.lock().unwrap();
         if received.down {
             received.turned_away += 1;
-            return false;
+            return Err(Code::Unavailable);
+        }
+        if received.rejects.is_some_and(|text| format!("{request:?}").contains(text)) {
+            return Err(Code::InvalidArgument);
         }
         let scopes = request.resource_logs.into_iter().flat_map(|each| each.scope_logs);
         received.records.extend(scopes.flat_map(|scope| scope.log_records));
         received.headers = headers;
-        true
+        Ok(())
     }
 }
 
@@ -141,6 +149,6 @@ impl LogsService for Inbox {
         request: Request<ExportLogsServiceRequest>,
     ) -> Result<Response<ExportLogsServiceResponse>, Status> {
         let taken = self.take_logs(request.metadata().clone().into_headers(), request.into_inner());
-        taken.then(|| Response::new(Default::default())).ok_or_else(|| Status::unavailable("down"))
+        taken.map(|()| Response::new(Default::default())).map_err(|code| Status::new(code, "no"))
     }
 }

@@ -3,6 +3,8 @@
 
 mod audit;
 mod audit_commands;
+mod audit_export;
+mod audit_limits;
 mod checks;
 mod client;
 mod cluster;

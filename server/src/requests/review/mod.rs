@@ -140,7 +140,7 @@ impl<T> Review<'_, T> {
     /// Journals the events so far.
     fn record(&mut self) -> Result<(), Fault> {
         let events = std::mem::take(&mut self.inquiry.events);
-        self.runtime.block_on(self.inquiry.node.record(&events))
+        self.runtime.block_on(self.inquiry.node.record_for(self.inquiry.call, events))
     }
 
     /// Fails unless this server has the profiles of `class`, or with `None` of every class. Warns of

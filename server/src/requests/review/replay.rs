@@ -34,6 +34,7 @@ impl<T> Review<'_, T> {
         let (journal, before) = (&self.inquiry.node.journal, self.inquiry.snapshot);
         let (last, today) = (self.runtime.block_on(journal.flush())?, self.inquiry.now.today);
         let mut reader = journal.reader(0)?;
+        reader.skip_before(since)?;
         let (mut changed, mut replayed) = (BTreeMap::<Case, Replayed>::new(), 0);
         while reader.position() <= last {
             self.pause()?;

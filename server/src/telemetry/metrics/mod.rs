@@ -103,6 +103,16 @@ fn read_journal(journal: &Journal) {
     }
     total("safd_audit_events_total", "The number of the last durable event.", stats.head.sequence);
     total("safd_audit_write_failures_total", "Failed writes to the journal.", stats.write_failures);
+    let (removals, removed) = (journal.removals(), "safd_audit_removed_events_total");
+    describe_counter!(removed, "Events that a size limit removed sooner than wanted.");
+    counter!(removed, "kind" => "early").absolute(removals.early.events);
+    counter!(removed, "kind" => "unsent").absolute(removals.unsent.events);
+    let cut_short = u8::from(journal.cut_short().is_some()).into();
+    set(
+        "safd_audit_cut_short",
+        "1 if the journal's last events were gone at the start.",
+        cut_short,
+    );
 
     describe_gauge!("safd_audit_consumer_lag_events", "Events that a consumer has yet to take.");
     for (consumer, next) in journal.cursors() {

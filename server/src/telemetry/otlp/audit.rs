@@ -5,7 +5,6 @@
 
 use std::time::Duration;
 
-use metrics::{Counter, counter, describe_counter};
 use opentelemetry::KeyValue;
 use opentelemetry_proto::tonic::collector::logs::v1::{
     ExportLogsServiceRequest, ExportLogsServiceResponse,
@@ -19,14 +18,17 @@ use smf::{Cursor, Entry, Format, Journal, Outcome, Reader};
 use tokio::time::sleep;
 
 use super::collector::Collector;
+use super::failure::{Failure, Retry};
+use crate::audit::ExportStatus;
 
 pub(super) const CURSOR: &str = "otlp";
-const UNDELIVERED: &str = "safd_audit_undelivered_events_total";
 /// Well below the 4 MiB that collectors take by default.
 const BATCH_BYTES: usize = 1 << 20;
 /// How long events gather once the push has caught up, and the first wait after a failure.
 const PAUSE: Duration = Duration::from_millis(200);
 const LONGEST_PAUSE: Duration = Duration::from_secs(5);
+/// The longest wait that a collector can ask for.
+const LONGEST_RETRY_AFTER: Duration = Duration::from_mins(5);
 
 pub(super) struct Push {
     journal: Journal,
@@ -34,7 +36,7 @@ pub(super) struct Push {
     reader: Reader,
     collector: Collector,
     resource: Resource,
-    undelivered: Counter,
+    status: ExportStatus,
 }
 
 impl Push {
@@ -42,6 +44,7 @@ impl Push {
         journal: &Journal,
         collector: Collector,
         resource: &opentelemetry_sdk::Resource,
+        status: ExportStatus,
     ) -> Result<Self, smf::Error> {
         let cursor = journal.cursor(CURSOR)?;
         // The cursor is ahead only if the newest segments were taken away.
@@ -54,9 +57,7 @@ impl Push {
         attributes.extend(Attributes::from([id]).0);
         let resource = Resource { attributes, ..Resource::default() };
 
-        describe_counter!(UNDELIVERED, "Events that a collector rejected, or that were damaged.");
-        let undelivered = counter!(UNDELIVERED);
-        Ok(Self { journal: journal.clone(), cursor, reader, collector, resource, undelivered })
+        Ok(Self { journal: journal.clone(), cursor, reader, collector, resource, status })
     }
 
     /// Runs until the journal is closed and all of it is sent.
@@ -65,14 +66,10 @@ impl Push {
             match self.reader.read().await {
                 Ok(entries) => self.send(&entries).await,
                 Err(smf::Error::Closed) => return,
+                Err(error) if self.status.unreadable(&error) => {}
                 Err(error) => {
                     tracing::error!(%error, "audit events cannot be read for the collector");
-                    match error {
-                        smf::Error::Damaged { first, last } => {
-                            self.undelivered.increment(last + 1 - first);
-                        }
-                        _ => sleep(LONGEST_PAUSE).await,
-                    }
+                    sleep(LONGEST_PAUSE).await;
                 }
             }
             if self.reader.position() > self.journal.stats().head.sequence {
@@ -81,6 +78,7 @@ impl Push {
         }
     }
 
+    /// Sends the entries of one read, whose numbers are consecutive.
     async fn send(&self, entries: &[Entry]) {
         let (mut records, mut bytes) = (Vec::new(), 0);
         let mut entries = entries.iter().peekable();
@@ -89,39 +87,70 @@ impl Push {
             bytes += record.encoded_len();
             records.push(record);
             if bytes >= BATCH_BYTES || entries.peek().is_none() {
-                self.deliver(std::mem::take(&mut records), entry.sequence).await;
-                bytes = 0;
+                self.deliver(&records, entry.sequence).await;
+                (records, bytes) = (Vec::new(), 0);
             }
         }
     }
 
-    /// Tries until the collector takes `log_records`, which end with event `last`.
-    async fn deliver(&self, log_records: Vec<LogRecord>, last: u64) {
-        let scope = Some(InstrumentationScope { name: "safd.audit".into(), ..Default::default() });
-        let resource_logs = vec![ResourceLogs {
-            resource: Some(self.resource.clone()),
-            scope_logs: vec![ScopeLogs { scope, log_records, ..ScopeLogs::default() }],
-            ..ResourceLogs::default()
-        }];
-        let request = ExportLogsServiceRequest { resource_logs };
-        let mut pause = PAUSE;
-        let answer: ExportLogsServiceResponse = loop {
-            if let Some(answer) = self.collector.export(request.clone()).await {
-                break answer;
+    /// Sends `records`, which end with event `last`. A batch that is rejected for its content is
+    /// never sent again. Its halves are, so that only the events at fault are lost.
+    async fn deliver(&self, records: &[LogRecord], last: u64) {
+        let mut parts = vec![(records, last)];
+        while let Some((part, last)) = parts.pop() {
+            match self.export(part).await {
+                Ok(answer) => self.note_partial_rejection(answer, last),
+                Err(cause) if part.len() == 1 => {
+                    self.status.undelivered(1, format_args!("event {last} was rejected: {cause}"));
+                }
+                Err(_) => {
+                    let (earlier, later) = part.split_at(part.len() / 2);
+                    parts.extend([(later, last), (earlier, last - later.len() as u64)]);
+                }
             }
-            sleep(pause).await;
-            pause = LONGEST_PAUSE.min(pause * 2);
-        };
-
-        // OTLP forbids sending these again, and does not say which they were.
-        if let Some(part) = answer.partial_success.filter(|part| part.rejected_log_records > 0) {
-            let (rejected, cause) = (part.rejected_log_records.cast_unsigned(), part.error_message);
-            tracing::error!(rejected, last, cause, "the collector rejected some audit events");
-            self.undelivered.increment(rejected);
         }
         // This blocks a runtime that only exporters use.
         if let Err(error) = self.cursor.store(last + 1) {
             tracing::warn!(%error, "a restart now would send some audit events again");
+        }
+    }
+
+    /// Tries until the collector takes `records`, or rejects them for good.
+    async fn export(&self, records: &[LogRecord]) -> Result<ExportLogsServiceResponse, Failure> {
+        let mut pause = PAUSE;
+        loop {
+            let answer = self.collector.export(self.request(records)).await;
+            let Err(failure @ Failure { retry: Retry::After(asked), .. }) = &answer else {
+                self.status.progressed();
+                return answer;
+            };
+            self.status.failed(failure);
+            sleep(pause.max(LONGEST_RETRY_AFTER.min(*asked))).await;
+            pause = LONGEST_PAUSE.min(pause * 2);
+        }
+    }
+
+    fn request(&self, records: &[LogRecord]) -> ExportLogsServiceRequest {
+        let scope = Some(InstrumentationScope { name: "safd.audit".into(), ..Default::default() });
+        let resource_logs = vec![ResourceLogs {
+            resource: Some(self.resource.clone()),
+            scope_logs: vec![ScopeLogs {
+                scope,
+                log_records: records.into(),
+                ..ScopeLogs::default()
+            }],
+            ..ResourceLogs::default()
+        }];
+        ExportLogsServiceRequest { resource_logs }
+    }
+
+    /// OTLP forbids sending these events again, and does not say which they were.
+    fn note_partial_rejection(&self, answer: ExportLogsServiceResponse, last: u64) {
+        if let Some(part) = answer.partial_success.filter(|part| part.rejected_log_records > 0) {
+            let (count, cause) = (part.rejected_log_records.cast_unsigned(), part.error_message);
+            let cause: String = cause.chars().take(200).collect();
+            let cause = format!("it rejected {count} of the batch up to event {last}: {cause:?}");
+            self.status.undelivered(count, cause);
         }
     }
 }

@@ -5,7 +5,7 @@
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use anyhow::{Context, ensure};
+use anyhow::{Context, anyhow};
 use http::header::CONTENT_TYPE;
 use http::uri::PathAndQuery;
 use metrics::{Counter, counter, describe_counter};
@@ -16,6 +16,7 @@ use tonic::transport::{Certificate, Channel, ClientTlsConfig, Identity};
 use tonic_prost::ProstCodec;
 
 use super::environment::{Destination, Protocol, Signal};
+use super::failure::Failure;
 
 const FAILURES: &str = "safd_otlp_failures_total";
 
@@ -51,27 +52,28 @@ impl Collector {
         Ok(Self { to, client, failures, failing: AtomicBool::new(false) })
     }
 
-    /// The collector's answer, or `None` after a failure, which is logged and counted.
-    pub(super) async fn export<Q, A>(&self, request: Q) -> Option<A>
+    /// The collector's answer. A failure is logged and counted.
+    pub(super) async fn export<Q, A>(&self, request: Q) -> Result<A, Failure>
     where
         Q: Message + 'static,
         A: Message + Default + 'static,
     {
         let answer = tokio::time::timeout(self.to.timeout, self.send(request)).await;
-        let answer = answer.context("it did not answer").flatten();
+        let answer =
+            answer.unwrap_or_else(|_| Err(Failure::unreachable(anyhow!("it did not answer"))));
         let signal = self.to.signal.name();
         match (&answer, self.failing.swap(answer.is_err(), Relaxed)) {
             (Err(cause), false) => {
-                tracing::warn!(signal, cause = format!("{cause:#}"), "the collector takes nothing");
+                tracing::warn!(signal, %cause, "the collector takes nothing");
             }
             (Ok(_), true) => tracing::info!(signal, "the collector is back"),
             _ => {}
         }
         self.failures.increment(answer.is_err().into());
-        answer.ok()
+        answer
     }
 
-    async fn send<Q, A>(&self, request: Q) -> anyhow::Result<A>
+    async fn send<Q, A>(&self, request: Q) -> Result<A, Failure>
     where
         Q: Message + 'static,
         A: Message + Default + 'static,
@@ -86,16 +88,22 @@ impl Collector {
                 let mut request = tonic::Request::new(request);
                 *request.metadata_mut() = MetadataMap::from_headers(headers);
                 let mut grpc = Grpc::new(channel.clone());
-                grpc.ready().await?;
-                Ok(grpc.unary(request, method, ProstCodec::default()).await?.into_inner())
+                grpc.ready().await.map_err(Failure::unreachable)?;
+                let answer = grpc.unary(request, method, ProstCodec::default()).await;
+                Ok(answer.map_err(|status| Failure::of_grpc(&status))?.into_inner())
             }
             Client::Http(client) => {
                 let post = client.post(self.to.endpoint.to_string()).headers(headers);
                 let post = post.header(CONTENT_TYPE, "application/x-protobuf");
-                let response = post.body(request.encode_to_vec()).send().await?;
-                ensure!(response.status().is_success(), "it answered {}", response.status());
+                // The URL may hold a secret, and `safctl status` shows the cause to any caller.
+                let unreachable = |error: reqwest::Error| Failure::unreachable(error.without_url());
+                let response =
+                    post.body(request.encode_to_vec()).send().await.map_err(unreachable)?;
+                if !response.status().is_success() {
+                    return Err(Failure::of_http(response.status(), response.headers()));
+                }
                 // The status has said that the batch was taken. Not every collector says more.
-                Ok(A::decode(response.bytes().await?).unwrap_or_default())
+                Ok(A::decode(response.bytes().await.map_err(unreachable)?).unwrap_or_default())
             }
         }
     }

@@ -3,8 +3,10 @@
 mod audit;
 mod collector;
 mod environment;
+mod failure;
 pub(super) mod spans;
 
+use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver};
 use std::time::Duration;
 
@@ -16,6 +18,8 @@ use smf::Journal;
 use self::collector::Collector;
 use self::environment::{Destination, Signal};
 use super::Background;
+use crate::audit::ExportStatus;
+use crate::health::Warnings;
 
 /// How long the end of the process waits for a collector, once for spans and once for events.
 const LAST_CALL: Duration = Duration::from_secs(2);
@@ -55,11 +59,16 @@ impl Otlp {
 }
 
 /// Starts the push of audit events, or lets go of its place in the journal if there is to be none.
-pub(super) fn push_audit(otlp: Option<&mut Otlp>, journal: &Journal) -> anyhow::Result<()> {
+pub(super) fn push_audit(
+    otlp: Option<&mut Otlp>,
+    journal: &Journal,
+    warnings: Arc<Warnings>,
+) -> anyhow::Result<()> {
     let Some((collector, otlp)) = otlp.and_then(|otlp| Some((otlp.logs.take()?, otlp))) else {
         return Ok(journal.remove_cursor(audit::CURSOR)?);
     };
-    let push = audit::Push::new(journal, collector, &resource())?;
+    let status = ExportStatus::new(audit::CURSOR, "the OTLP collector", warnings);
+    let push = audit::Push::new(journal, collector, &resource(), status)?;
     let (running, pushed) = mpsc::channel();
     otlp.pushed = Some(pushed);
     otlp.background.handle.spawn(async move {

@@ -133,7 +133,7 @@ impl SpanExporter for Exporter {
         let (request, collector) =
             (ExportTraceServiceRequest { resource_spans }, self.collector.clone());
         match self.runtime.spawn(async move { collector.export(request).await }).await {
-            Ok(Some(ExportTraceServiceResponse { .. })) => Ok(()),
+            Ok(Ok(ExportTraceServiceResponse { .. })) => Ok(()),
             _ => Err(OTelSdkError::InternalFailure("the collector did not take them".into())),
         }
     }

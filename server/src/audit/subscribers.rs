@@ -1,0 +1,67 @@
+//! Limits how many streams of audit events are open.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use racf_core::Id;
+use saf_proto::v1::ErrorReason;
+
+use crate::caller::Call;
+use crate::fault::Fault;
+use crate::journal::Settings;
+
+/// The open streams of each user. The operator's are under `None`.
+type Counts = HashMap<Option<Id>, usize>;
+
+#[derive(Debug)]
+pub(crate) struct Subscribers {
+    max_total: usize,
+    max_per_caller: usize,
+    counts: Arc<Mutex<Counts>>,
+}
+
+/// One open stream. Dropping it frees its place.
+pub(crate) struct Slot {
+    caller: Option<Id>,
+    counts: Arc<Mutex<Counts>>,
+}
+
+impl Subscribers {
+    pub(crate) fn new(settings: &Settings) -> Self {
+        Self {
+            max_total: settings.audit_max_subscribers.get(),
+            max_per_caller: settings.audit_max_caller_subscribers.get(),
+            counts: Arc::default(),
+        }
+    }
+
+    /// Takes a place for one stream. Other callers cannot use up the operator's places.
+    pub(crate) fn admit(&self, call: &Call) -> Result<Slot, Fault> {
+        let caller = (!call.is_operator()).then(|| call.user());
+        let mut counts = lock(&self.counts);
+        let (own, total) =
+            (counts.get(&caller).copied().unwrap_or(0), counts.values().sum::<usize>());
+        let cause = if own >= self.max_per_caller {
+            format!("this caller has {own} audit streams open (--audit-max-caller-subscribers)")
+        } else if total >= self.max_total && caller.is_some() {
+            format!("{total} audit streams are open (--audit-max-subscribers)")
+        } else {
+            counts.insert(caller, own + 1);
+            return Ok(Slot { caller, counts: self.counts.clone() });
+        };
+        Err(Fault::new(ErrorReason::Overloaded, cause))
+    }
+}
+
+impl Drop for Slot {
+    fn drop(&mut self) {
+        let mut counts = lock(&self.counts);
+        if let Some(count @ 2..) = counts.remove(&self.caller) {
+            counts.insert(self.caller, count - 1);
+        }
+    }
+}
+
+fn lock(counts: &Mutex<Counts>) -> MutexGuard<'_, Counts> {
+    counts.lock().unwrap_or_else(PoisonError::into_inner)
+}
