@@ -33,7 +33,7 @@ pub use class_table::is_redefinable;
 pub use codes::Codes;
 pub use database::*;
 pub use generic::{Pattern, ProfileNameError, check_profile_name, looks_generic};
-pub use identity::{Aliases, identity_filter, map_identity};
+pub use identity::{Aliases, identity_filter, map_identity, mappings_of_filter, x500};
 pub use keyword::UnknownKeyword;
 pub use model::*;
 pub use name::{ClassName, Id, NameError, ShortName};

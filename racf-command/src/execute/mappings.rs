@@ -3,6 +3,7 @@
 use racf_core::logging::Authority;
 use racf_core::{
     ClassName, Id, IdentityMap, Key, Profile, ProfileKey, identity_filter, map_identity,
+    mappings_of_filter,
 };
 
 use super::Execution;
@@ -45,8 +46,11 @@ impl<'a> Execution<'a, '_> {
         self.aim_at(IDIDMAP, &key.name);
         let new = || Profile::new(key.clone(), self.context.issuer.user, self.today);
         let mut profile = self.snapshot().profile(&key).map_or_else(new, |old| Profile::clone(old));
-        let mappings = &mut profile.details_mut().identities;
-        if let Some(other) = mappings.iter().find(|other| other.registry == registry.text) {
+        // Another spelling of the filter is harmless only if it maps to the same user.
+        let spellings = mappings_of_filter(self.snapshot(), &filter.text);
+        let rivals = spellings.into_iter().filter(|other| other.user != user);
+        let mut taken = profile.details().identities.iter().chain(rivals);
+        if let Some(other) = taken.find(|other| other.registry == registry.text) {
             return Err(
                 filter.refusal(format!("this filter and registry map to {} already", other.user))
             );
@@ -62,7 +66,16 @@ impl<'a> Execution<'a, '_> {
                 automatic.find(|label| !labels.contains(label)).unwrap_or_default()
             }
         };
-        mappings.push(IdentityMap { user, label, registry: registry.text.clone() });
+        let mapping = IdentityMap { user, label, registry: registry.text.clone() };
+        profile.details_mut().identities.push(mapping);
+        if registry.text == "x509"
+            && (key.name.starts_with("SUBJECT=") || key.name.starts_with('/'))
+        {
+            self.warn(
+                "no certificate has this name; write a subject as CN=Ana,O=Bank, with its most \
+                 specific part first",
+            );
+        }
         self.draft.put_profile(profile);
         self.note_refresh(IDIDMAP);
         let options = self.snapshot().options().class(IDIDMAP);

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Map;
 use crate::generic::{GenericIndex, Matching};
-use crate::{Pattern, Profile, ProfileKey};
+use crate::{ClassName, Pattern, Profile, ProfileKey, x500};
 
 /// A set of profiles. Cloning it is cheap.
 #[derive(Clone, Debug, Default)]
@@ -12,6 +12,9 @@ pub(crate) struct ProfileSet {
     discrete: Map<Arc<str>, Arc<Profile>>,
     /// Discrete data set profiles that name a volume, in key order. Several can share a name.
     on_volumes: Map<Arc<str>, Vec<Arc<Profile>>>,
+    /// IDIDMAP profiles whose names are X.500 names in another spelling than the canonical one, by
+    /// that spelling and in name order. They are in `discrete` too.
+    spellings: Map<Arc<str>, Vec<Arc<Profile>>>,
     generic: GenericIndex<Arc<Profile>>,
     program_patterns: GenericIndex<Arc<Profile>>,
     count: usize,
@@ -49,9 +52,28 @@ impl ProfileSet {
             self.on_volumes.set(key.name.clone(), Some(named).filter(|all| !all.is_empty()));
             before
         } else {
+            self.set_spelling(key, profile.as_ref());
             self.discrete.set(key.name.clone(), profile)
         };
         self.count -= usize::from(before.is_some());
+    }
+
+    fn set_spelling(&mut self, key: &ProfileKey, profile: Option<&Arc<Profile>>) {
+        if key.class == ClassName::IDIDMAP
+            && let Some(canonical) = x500::canonical_name(&key.name)
+            && canonical != *key.name
+        {
+            let mut all = self.other_spellings(&canonical).to_vec();
+            all.retain(|other| other.key != *key);
+            all.extend(profile.cloned());
+            all.sort_by(|one, other| one.key.name.cmp(&other.key.name));
+            self.spellings.set(canonical.into(), Some(all).filter(|all| !all.is_empty()));
+        }
+    }
+
+    /// The IDIDMAP profiles that spell the X.500 name `canonical` in some other way.
+    pub(crate) fn other_spellings(&self, canonical: &str) -> &[Arc<Profile>] {
+        self.spellings.get(canonical).map_or(&[], Vec::as_slice)
     }
 
     /// The discrete profile of this name that has no volume.
