@@ -6,7 +6,7 @@ use racf_core::{
 };
 
 use super::Execution;
-use crate::listing::{self, Value};
+use crate::listing;
 use crate::refusal::Result;
 use crate::syntax::{Given, Word, quote, word_spans};
 
@@ -35,11 +35,7 @@ impl<'a> Execution<'a, '_> {
         if !lists_names {
             listing.text.clear();
         }
-        if let Some(commands) = commands {
-            listing.text.extend(commands.iter().flat_map(|command| [command, "\n"]));
-            let commands = commands.into_iter().map(Value::Text).collect();
-            listing.fields.0.push(("clist".into(), Value::List(commands)));
-        }
+        listing.text.extend(commands);
         self.report.listings.push(listing);
         Ok(())
     }
@@ -138,7 +134,7 @@ impl<'a> Execution<'a, '_> {
 }
 
 /// CLIST('before' 'after'): a command for each name, listed here instead of written to a data set.
-fn commands(given: &Given, found: &[ProfileKey]) -> Result<Vec<String>> {
+fn commands(given: &Given, found: &[ProfileKey]) -> Result<String> {
     if given.values.len() > 2 {
         return Err(given.refusal("CLIST takes the text before each name, and the text after it"));
     }
@@ -146,7 +142,7 @@ fn commands(given: &Given, found: &[ProfileKey]) -> Result<Vec<String>> {
     let (before, after) = (text(0), text(1));
     let place = Place::between(before, after);
     let command = |key: &ProfileKey| match place.spell(key) {
-        Some(name) => Ok(format!("{before}{name}{after}")),
+        Some(name) => Ok(format!("{before}{name}{after}\n")),
         None => Err(given
             .refusal(format!("{} would not stay one value there", key.name.escape_debug()))
             .fix("put the word that gets the name in quotes, each written as ''")),

@@ -39,10 +39,17 @@ impl Run {
             atomic: self.atomic,
             dry_run: self.dry_run,
         };
-        let summary = submit(session, request, Some(&name_of(&self.file))).await?;
-        report_summary(session.out, &summary, self.dry_run)?;
-        Exit::from_return_code(summary.return_code)
+        let finished = submit(session, request, Some(&name_of(&self.file))).await?;
+        report_summary(session.out, &finished, self.dry_run)?;
+        Exit::from_return_code(finished.summary.return_code)
     }
+}
+
+/// How a run ended.
+pub(crate) struct Finished {
+    pub(crate) summary: RunSummary,
+    /// Standard output holds commands from SEARCH CLIST, so it may be run in its turn.
+    printed_clist: bool,
 }
 
 /// Runs a script and prints its results, placed by line if they come from a `file`.
@@ -50,7 +57,8 @@ pub(crate) async fn submit(
     session: &Session,
     request: RunRequest,
     file: Option<&str>,
-) -> Result<RunSummary, Failure> {
+) -> Result<Finished, Failure> {
+    let mut printed_clist = false;
     let mut responses = session.long_call(session.client()?.admin().run(request)).await?;
     let mut last_line = None;
     loop {
@@ -65,11 +73,22 @@ pub(crate) async fn submit(
         for result in &response.results {
             report_result(session.out, result, file)?;
             last_line = Some(result.line);
+            printed_clist |= is_search_clist(&result.command);
         }
         if let Some(summary) = response.summary {
-            return Ok(summary);
+            return Ok(Finished { summary, printed_clist });
         }
     }
+}
+
+/// Whether `command` is SEARCH with the operand CLIST, which may be cut to three letters.
+fn is_search_clist(command: &str) -> bool {
+    let command = command.to_ascii_uppercase();
+    // A keyword stands after the parenthesis that closes the values of the one before it.
+    let keywords = command.split(')').filter_map(|part| part.split('(').next());
+    let mut words = keywords.flat_map(str::split_whitespace);
+    matches!(words.next(), Some("SEARCH" | "SR"))
+        && words.any(|word| word.len() >= 3 && "CLIST".starts_with(word))
 }
 
 /// The contents of a file, or of standard input for `-`.
@@ -132,7 +151,8 @@ fn severity(message: &CommandMessage) -> &'static str {
     }
 }
 
-fn report_summary(out: Output, summary: &RunSummary, dry_run: bool) -> Result<(), Failure> {
+fn report_summary(out: Output, finished: &Finished, dry_run: bool) -> Result<(), Failure> {
+    let summary = &finished.summary;
     let RunSummary { return_code, done, warned, skipped, refused, revision, .. } = *summary;
     let object = json!({ "summary": {
         "return_code": return_code, "done": done, "warned": warned, "skipped": skipped,
@@ -147,5 +167,10 @@ fn report_summary(out: Output, summary: &RunSummary, dry_run: bool) -> Result<()
     let counts =
         format!("{done} done, {warned} warned, {skipped} skipped, {refused} refused; {stored}");
     let cause = summary.first_cause.lines().next().map(|cause| format!("First cause: {cause}"));
-    out.report(&object, [Some(counts), cause].into_iter().flatten())
+    let lines = [Some(counts), cause].into_iter().flatten();
+    if finished.printed_clist && !out.json {
+        lines.for_each(|line| out.note(line));
+        return Ok(());
+    }
+    out.report(&object, lines)
 }

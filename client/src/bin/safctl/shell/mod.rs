@@ -130,7 +130,7 @@ async fn execute(session: &Session, entry: &str) -> u8 {
 async fn racf_command(session: &Session, text: &str) -> Outcome {
     let request =
         RunRequest { script: text.into(), encoding: "utf-8".into(), ..Default::default() };
-    Exit::from_return_code(run::submit(session, request, None).await?.return_code)
+    Exit::from_return_code(run::submit(session, request, None).await?.summary.return_code)
 }
 
 fn unreadable(error: ReadlineError) -> Failure {
