@@ -8,6 +8,7 @@ use jiff::civil::DateTime;
 use racf_core::password::PasswordHasher;
 use racf_core::{Draft, Snapshot};
 
+use crate::execute::unused_mappings;
 use crate::{Context, Issuer, Run, Script, Severity, TraceSettings};
 
 /// In a folder, only files with these endings are policy, so a README or a test can lie beside them.
@@ -98,6 +99,10 @@ impl Source {
         }
         if draft.edit_count() == empty {
             return Err(PolicyError("the policy is empty".into()));
+        }
+
+        if let Some(text) = unused_mappings(draft.snapshot()) {
+            warn(text.into());
         }
 
         // The files are the whole policy, so nothing in them waits for a REFRESH.

@@ -7,7 +7,7 @@ use jiff::civil::DateTime;
 use racf_core::password::PasswordHasher;
 use racf_core::{Change, ClassName, Draft, Key, Record, Snapshot};
 
-use crate::execute::{Index, execute};
+use crate::execute::{Index, execute, unused_mappings};
 use crate::job::Remark;
 use crate::syntax::Statement;
 use crate::{Context, Issuer, Message, Outcome, Script, Status, Summary, TraceSettings};
@@ -118,6 +118,11 @@ impl Run {
             if snapshot.pending_refresh(class) > 0 {
                 let text = format!("changes in {class} wait for SETROPTS RACLIST({class}) REFRESH");
                 self.summary.warnings.push(Remark { line, text });
+            }
+            if class == ClassName::IDIDMAP
+                && let Some(text) = unused_mappings(snapshot)
+            {
+                self.summary.warnings.push(Remark { line, text: text.into() });
             }
         }
     }

@@ -2,7 +2,7 @@
 
 use racf_core::logging::Authority;
 use racf_core::{
-    ClassName, Id, IdentityMap, Key, Profile, ProfileKey, identity_filter, map_identity,
+    ClassName, Id, IdentityMap, Key, Profile, ProfileKey, Snapshot, identity_filter, map_identity,
     mappings_of_filter,
 };
 
@@ -13,6 +13,14 @@ use crate::refusal::{Refusal, Result};
 use crate::syntax::{Given, Word};
 
 const IDIDMAP: ClassName = ClassName::IDIDMAP;
+
+/// A warning if there are mappings and their class is not in force. It is for the end of a run, since
+/// the command that puts the class in force usually follows RACMAP.
+pub(crate) fn unused_mappings(snapshot: &Snapshot) -> Option<&'static str> {
+    let class = snapshot.class(IDIDMAP).filter(|class| class.profile_count() > 0)?;
+    let in_force = class.options().active && class.options().has_image();
+    (!in_force).then_some("mappings count only after SETROPTS CLASSACT(IDIDMAP) RACLIST(IDIDMAP)")
+}
 
 impl<'a> Execution<'a, '_> {
     pub(super) fn racmap(&mut self) -> Result<Authority> {
@@ -78,10 +86,6 @@ impl<'a> Execution<'a, '_> {
         }
         self.draft.put_profile(profile);
         self.note_refresh(IDIDMAP);
-        let options = self.snapshot().options().class(IDIDMAP);
-        if !(options.active && options.has_image()) {
-            self.warn("mappings count only after SETROPTS CLASSACT(IDIDMAP) RACLIST(IDIDMAP)");
-        }
         Ok(())
     }
 

@@ -23,6 +23,7 @@ use racf_core::logging::Authority;
 use racf_core::{ClassName, Draft, Session, Snapshot};
 
 pub(crate) use index::Index;
+pub(crate) use mappings::unused_mappings;
 
 use crate::authority::Guard;
 use crate::grammar::{Handling, Verb};
