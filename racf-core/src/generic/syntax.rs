@@ -3,6 +3,10 @@
 use crate::name::is_alphanumeric;
 use crate::{ClassDescriptor, ClassName, ProfileKey};
 
+/// The classes whose profile names hold part of a distinguished name or a key ring's name, which may
+/// have commas, parentheses and blanks. On z/OS, RACDCERT defines them without RDEFINE's checks.
+const NAMED_BY_CERTIFICATES: [&str; 4] = ["DIGTCERT", "DIGTCRIT", "DIGTNMAP", "DIGTRING"];
+
 /// Why RACF refuses a profile name.
 #[derive(Clone, Copy, Debug, Eq, PartialEq, thiserror::Error)]
 pub enum ProfileNameError {
@@ -72,7 +76,11 @@ fn check_general(key: &ProfileKey, class: &ClassDescriptor) -> Result<(), Profil
     if key.generic && key.name.split('.').any(|qualifier| qualifier.ends_with("%*")) {
         return Err(ProfileNameError::PercentStar);
     }
+    let holds_any_text = NAMED_BY_CERTIFICATES.contains(&key.class.as_str());
     let refused = |&(place, character): &(usize, char)| {
+        if holds_any_text {
+            return character.is_control();
+        }
         let kinds = if place == 0 { class.first } else { class.other };
         !(kinds.allow(character) || key.generic && "*%&".contains(character))
     };
