@@ -48,7 +48,8 @@ impl Encoding {
     }
 }
 
-/// Takes the usual spellings in any case: `IBM-1047`, `cp1047`, `1047`, `ISO8859-1`.
+/// Takes the usual spellings in any case: `IBM-1047`, `cp1047`, `1047`, `ISO8859-1`. `ebcdic` is
+/// IBM-1047.
 impl FromStr for Encoding {
     type Err = UnknownEncoding;
 
@@ -61,7 +62,7 @@ impl FromStr for Encoding {
             "utf16be" => Ok(Self::Utf16Be),
             "latin1" | "iso88591" | "819" => Ok(Self::Latin1),
             "1252" => Ok(Self::Windows1252),
-            "1047" => Ok(Self::Ebcdic(CodePage::Ibm1047)),
+            "1047" | "ebcdic" => Ok(Self::Ebcdic(CodePage::Ibm1047)),
             "037" | "37" => Ok(Self::Ebcdic(CodePage::Ibm037)),
             _ => Err(UnknownEncoding(name.into())),
         }

@@ -2,17 +2,19 @@
 //!
 //! Line ends, record descriptors, byte order marks, trailing blanks and an end-of-file mark are
 //! removed, so that every form of a file gives the same lines. What could be read in two ways is an
-//! error, which naming the [`Encoding`] settles.
+//! error, which naming the [`Encoding`] settles. A [`RecordEncoder`] goes the other way.
 
 mod charset;
 mod decoder;
 mod detect;
+mod encoder;
 mod encoding;
 mod framing;
 #[cfg(test)]
 mod tests;
 
 pub use decoder::{Decoder, Line};
+pub use encoder::{EncodeError, RecordEncoder};
 pub use encoding::{Encoding, UnknownEncoding};
 
 /// The most bytes that a line may have, so that a file without line ends cannot fill memory.

@@ -2,27 +2,45 @@
 
 use std::path::PathBuf;
 
+use racf_core::text::{Encoding, RecordEncoder};
 use saf_client::v1::{BackupRequest, ExportRequest, UnloadRequest};
 use serde_json::json;
 
-use crate::outcome::{Exit, Outcome};
+use crate::outcome::{Exit, Failure, Outcome};
 use crate::private_file::PrivateFile;
 use crate::session::Session;
 use crate::words::count;
 
 /// Write the database to standard output as an IRRDBU00 unload
 #[derive(Debug, clap::Args)]
-pub(crate) struct Unload {}
+pub(crate) struct Unload {
+    /// utf-8, or for one byte to a column latin-1, ibm-1047 or ibm-037; EBCDIC is written with RDWs
+    #[arg(long, value_name = "NAME", default_value = "utf-8")]
+    encoding: Encoding,
+}
 
 impl Unload {
     pub(crate) async fn run(self, session: &Session) -> Outcome {
         session.out.refuse_json("unload")?;
+        let failure = |cause| Failure::new(format!("--encoding: {cause}"));
+        let encoder = (self.encoding != Encoding::Utf8).then(|| RecordEncoder::new(self.encoding));
+        let mut encoder = encoder.transpose().map_err(failure)?;
         let mut parts =
             session.long_call(session.client()?.admin().unload(UnloadRequest {})).await?;
         while let Some(part) = session.next(&mut parts).await? {
-            session.out.data(&part.data)?;
+            match &mut encoder {
+                Some(encoder) => session.out.data(&encoder.push(&part.data).map_err(failure)?)?,
+                None => session.out.data(&part.data)?,
+            }
         }
-        Ok(Exit::Done)
+        let replaced = encoder.map_or(Ok(None), RecordEncoder::finish).map_err(failure)?;
+        let Some((characters, record)) = replaced else { return Ok(Exit::Done) };
+        session.out.note(format_args!(
+            "warning: ? stands for {} that {} lacks, first in record {record}",
+            count(characters, "character"),
+            self.encoding
+        ));
+        Ok(Exit::Warning)
     }
 }
 
