@@ -25,7 +25,7 @@ pub use profile::{
 };
 pub use user::{
     Attributes, Classification, Connection, Credential, GroupAuthority, PasswordHash, Revocation,
-    User,
+    SignOnState, User,
 };
 pub use window::Window;
 

@@ -8,7 +8,8 @@ use serde::{Deserialize, Serialize};
 
 use super::is_default;
 use crate::keyword::keywords;
-use crate::{Access, ClassName, Extras, Id, ShortName, Window};
+use crate::password::days_between;
+use crate::{Access, ClassName, Extras, Id, Options, ShortName, Window};
 
 /// A user.
 #[derive(Clone, Debug, Deserialize, Eq, PartialEq, Serialize)]
@@ -98,6 +99,50 @@ impl User {
     pub fn unix_uid(&self) -> Option<u32> {
         self.extras.field("OMVS", "UID")?.parse().ok()
     }
+
+    /// What sign-ons have recorded about it. The cause of a revoke is not stored, so a revoked user
+    /// counts as locked out if it is past the REVOKE or INACTIVE limit of `options`.
+    pub fn sign_on_state(&self, options: &Options, today: Date) -> SignOnState {
+        let too_many_misses = options.password.revoke.is_some_and(|limit| self.failures > limit);
+        SignOnState {
+            failures: self.failures,
+            last_access: self.last_access,
+            locked_out: self.revocation.revoked
+                && (too_many_misses || self.is_inactive(options, today)),
+        }
+    }
+
+    /// Takes over the sign-on state of an earlier version of the user. This never resumes it.
+    pub fn set_sign_on_state(&mut self, state: SignOnState, today: Date) {
+        (self.failures, self.last_access) = (state.failures, state.last_access);
+        if state.locked_out {
+            self.revoke(today);
+        }
+    }
+
+    /// Whether it has been unused for longer than SETROPTS INACTIVE allows.
+    pub(crate) fn is_inactive(&self, options: &Options, today: Date) -> bool {
+        let limit = options.inactive.filter(|_| options.init_stats && !self.is_protected());
+        let last_used = self.last_access.map_or(self.created, DateTime::date);
+        limit.is_some_and(|days| days_between(last_used, today) > days.into())
+    }
+
+    pub(crate) fn revoke(&mut self, today: Date) {
+        self.revocation.settle(today);
+        self.revocation.revoked = true;
+    }
+}
+
+/// The part of a [`User`] that sign-ons change. It is not policy, so an import or a reload of the
+/// policy carries it over to the user's new definition.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub struct SignOnState {
+    /// Wrong passwords and phrases in a row.
+    pub failures: u8,
+    /// The last sign-on, password change or RESUME.
+    pub last_access: Option<DateTime>,
+    /// The user was revoked for wrong passwords or for inactivity.
+    pub locked_out: bool,
 }
 
 bitflags::bitflags! {

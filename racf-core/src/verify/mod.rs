@@ -59,6 +59,13 @@ pub struct Verification {
     pub expires_in_days: Option<u8>,
 }
 
+impl Verification {
+    /// The answer when the user is not defined, or was deleted while the request was under way.
+    pub fn of_unknown_user(snapshot: &Snapshot, request: &VerifyRequest) -> Self {
+        answer(snapshot, request, Err(AceeError::UnknownUser.into()))
+    }
+}
+
 /// Decides a sign-on. `now` is the time on the server's own clock and in its zone.
 ///
 /// The same snapshot and request lead to the same calls of `hasher`. So a server can hash first, off
@@ -74,7 +81,7 @@ pub fn verify(
         if let Proof::Secret { current, .. } = &request.proof {
             password::spend_one_hash(current.expose_secret(), hasher);
         }
-        return Ok(answer(snapshot, request, Err(AceeError::UnknownUser.into())));
+        return Ok(Verification::of_unknown_user(snapshot, request));
     };
     let mut attempt = Attempt { snapshot, request, now, hasher, user: Cow::Borrowed(user) };
     let slow_down = attempt.is_special_at_limit();
@@ -131,17 +138,21 @@ impl Attempt<'_> {
 
     /// An idle user is revoked by its next attempt, not before.
     fn check_revocation(&mut self) -> Result<(), SignOnFailure> {
-        if self.user.revocation.applies(self.today()) {
-            return Err(AceeError::Revoked.into());
-        }
         let options = self.snapshot.options();
-        let limit = options.inactive.filter(|_| options.init_stats && !self.user.is_protected());
-        let last_used = self.user.last_access.map_or(self.user.created, DateTime::date);
-        if limit.is_some_and(|days| password::days_between(last_used, self.today()) > days.into()) {
+        let failure = if self.user.revocation.applies(self.today()) {
+            AceeError::Revoked.into()
+        } else if self.user.is_inactive(options, self.today()) {
             self.revoke();
-            return Err(SignOnFailure::RevokedForInactivity);
+            SignOnFailure::RevokedForInactivity
+        } else {
+            return Ok(());
+        };
+        // The secret is compared all the same, or a quick answer would show that the user exists.
+        if let Proof::Secret { current, .. } = &self.request.proof {
+            let secret = current.expose_secret();
+            std::hint::black_box(password::matches(&self.user, secret, options, self.hasher));
         }
-        Ok(())
+        Err(failure)
     }
 
     fn check_secret(&mut self, secret: &str) -> Result<(), SignOnFailure> {
@@ -213,9 +224,7 @@ impl Attempt<'_> {
 
     fn revoke(&mut self) {
         let today = self.today();
-        let revocation = &mut self.user.to_mut().revocation;
-        revocation.settle(today);
-        revocation.revoked = true;
+        self.user.to_mut().revoke(today);
     }
 
     fn today(&self) -> Date {

@@ -190,9 +190,14 @@ fn every_wrong_guess_costs_one_hash() {
     let mut site = site();
     site.user("IMPORTED")
         .alter_user("IMPORTED", |user| user.password = Some(Credential::default()));
-    for (user, codes) in
-        [("ANA", "8/8/0"), ("STC", "8/8/0"), ("IMPORTED", "8/8/0"), ("NOBODY", "4/4/0")]
-    {
+    site.user("REVOKED").alter_user("REVOKED", |user| user.revocation.revoked = true);
+    for (user, codes) in [
+        ("ANA", "8/8/0"),
+        ("STC", "8/8/0"),
+        ("IMPORTED", "8/8/0"),
+        ("NOBODY", "4/4/0"),
+        ("REVOKED", "8/1C/0"),
+    ] {
         let hasher = Counting(Cell::new(0));
         let answer =
             verify(site.snapshot(), &asking(session(user), secret("guess")), NOON, &hasher)
