@@ -16,6 +16,7 @@ use saf_proto::v1::ErrorReason;
 use serde::{Deserialize, Serialize};
 
 use self::oidc::{Assertion, Issuers};
+use self::sign_offs::Generation;
 use self::verified::Signed;
 use crate::clock::Now;
 use crate::fault::Fault;
@@ -56,6 +57,9 @@ pub(crate) struct Claims {
     pub(crate) exp: i64,
     pub(crate) jti: String,
     ver: u8,
+    /// Tokens from the first release lack it, and are judged by `iat` alone.
+    #[serde(rename = "gen", default, skip_serializing_if = "Option::is_none")]
+    generation: Option<Generation>,
     pub(crate) kind: Kind,
     pub(crate) method: Method,
     pub(crate) session: Session,
@@ -128,8 +132,8 @@ impl Claims {
         kind: Kind,
         method: Method,
         session: Session,
+        generation: Generation,
         lifetime: Duration,
-        snapshot: &Snapshot,
         now: Now,
     ) -> Result<Self, Fault> {
         let now = now.timestamp.as_second();
@@ -137,10 +141,11 @@ impl Claims {
             iss: ISSUER.into(),
             sub: session.user,
             aud: session.appl,
-            iat: sign_offs::issue(session.user, snapshot, now),
+            iat: generation.time_of_issue(now),
             exp: now.saturating_add_unsigned(lifetime.min(LONGEST_LIFE).as_secs()),
             jti: keys::random_id()?,
             ver: VERSION,
+            generation: Some(generation),
             kind,
             method,
             session,
@@ -209,7 +214,7 @@ fn still_good(
         Err(TokenError::Expired)
     } else if snapshot.signed_off_until(&claims.jti).is_some() {
         Err(TokenError::SignedOff)
-    } else if sign_offs::deletion_of(claims.sub, snapshot).is_some_and(|at| claims.iat <= at) {
+    } else if sign_offs::outlived_its_user(&claims, snapshot, now) {
         Err(TokenError::UserDeleted)
     } else {
         Ok(claims)

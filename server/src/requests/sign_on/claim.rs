@@ -9,6 +9,7 @@ use crate::events;
 use crate::fault::Fault;
 use crate::node::Inquiry;
 use crate::requests::subject::{Resolved, Setting};
+use crate::tokens::sign_offs::Generation;
 use crate::tokens::{Bearer, Kind, Method};
 
 /// How a sign-on names its user.
@@ -37,6 +38,8 @@ pub(crate) enum Evidence {
 /// A sign-on whose user is known.
 pub(super) struct Claim {
     pub(super) request: VerifyRequest,
+    /// Which holder of the user ID it is for.
+    pub(super) generation: Generation,
     pub(super) method: Method,
     pub(super) identity: Option<Identity>,
     /// When the token that it rests on expires, which the new one may not outlast.
@@ -85,9 +88,10 @@ impl Inquiry<'_> {
             Evidence::Token => return Err(Fault::invalid("the sign-on", "it offers no proof")),
         };
         let session = Session { appl: sign_on.application.or(session.appl), ..session.clone() };
+        let generation = Generation::of(session.user, self.snapshot);
         let extended = sign_on.kind == Kind::UserToken;
         let request = VerifyRequest { session, proof, extended, log: sign_on.log };
-        Ok(Ok(Claim { request, method, identity, expires }))
+        Ok(Ok(Claim { request, generation, method, identity, expires }))
     }
 
     /// Whom a token names, and when it expires.

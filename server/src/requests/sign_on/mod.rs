@@ -2,25 +2,24 @@
 //! decision itself is `racf_core`'s.
 
 mod claim;
+mod decide;
+mod misses;
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use racf_command::DatabaseCall;
 use racf_core::logging::{self, Log};
-use racf_core::{
-    Acee, ClassName, Codes, Id, Proof, ShortName, Verification, VerifyRequest, verify,
-};
-use racf_store::Role;
+use racf_core::{Acee, ClassName, Codes, Id, ShortName, Verification};
 use smf::{Event, RequestKind};
 
 use self::claim::Claim;
 pub(crate) use self::claim::{Evidence, Who};
+pub(crate) use self::misses::UncountedMisses;
 use super::subject::Setting;
 use crate::caller::Call;
 use crate::fault::Fault;
 use crate::hashing::Asker;
-use crate::hashing::Remembering;
 use crate::node::{Edit, Inquiry, Node};
 use crate::tokens::{self, Claims, Kind};
 use crate::trace::{Parameters, Racroute};
@@ -122,7 +121,11 @@ impl Node {
         let service = if sign_on.kind == Kind::Acee { Racroute::Verify } else { Racroute::VerifyX };
         let traced = self.tracer.begin(call, service, || sign_on.describe(claim.as_ref().ok()));
         let verdict = match claim {
-            Ok(claim) => self.decide(call, sign_on, Arc::new(claim)).await?,
+            Ok(claim) => {
+                let claim = Arc::new(claim);
+                let verification = decide::decide(&self, call, &sign_on, &claim).await?;
+                self.verdict(call, &sign_on, &claim, verification).await?
+            }
             Err(nobody) => nobody,
         };
         if let Some(traced) = traced {
@@ -130,54 +133,6 @@ impl Node {
             traced.end(verdict.codes, steps.collect());
         }
         Ok(verdict)
-    }
-
-    /// A sign-on that reads a secret or changes its user is decided a second time, on the writer
-    /// thread with the hashes remembered. There the attempts on one user come one after another, so
-    /// parallel guesses gain nothing on the REVOKE count.
-    async fn decide(
-        self: &Arc<Self>,
-        call: &Call,
-        sign_on: Arc<SignOn>,
-        claim: Arc<Claim>,
-    ) -> Result<Verdict, Fault> {
-        let hasher = if matches!(claim.request.proof, Proof::Secret { .. }) {
-            self.turnstile
-                .hash(sign_on.asker, self.store.snapshot_owned(), claim.request.clone())
-                .await?
-        } else {
-            let unless_changed = |inquiry: &mut Inquiry<'_>| {
-                let verification = inquiry.verify(&claim.request, &Remembering::default())?;
-                let settled = verification.changed.is_none().then_some(verification);
-                Ok(settled.inspect(|settled| inquiry.log_sign_on(&sign_on, &claim, settled)))
-            };
-            if let Some(verification) = self.inspect(call, unless_changed).await? {
-                return self.verdict(call, &sign_on, &claim, verification).await;
-            }
-            Remembering::default()
-        };
-
-        let (node, asked, claimed) = (self.clone(), sign_on.clone(), claim.clone());
-        let settle = move |edit: &mut Edit<'_>| {
-            // While a miss could not be counted, a hit must not be told from it.
-            node.journal.health()?;
-            let mut verification = edit.inquiry.verify(&claimed.request, &hasher)?;
-            if verification.slow_down {
-                node.turnstile.admit_special(claimed.request.session.user)?;
-            }
-            edit.inquiry.log_sign_on(&asked, &claimed, &verification);
-            // In a cluster even a hit that changes nothing is committed. That puts it in order with
-            // the misses on other servers, and makes it fail when they could not be stored.
-            let is_shared = *node.store.role() == Role::Member;
-            let user =
-                edit.inquiry.snapshot.user(claimed.request.session.user).filter(|_| is_shared);
-            if let Some(user) = verification.changed.take().or_else(|| user.cloned()) {
-                edit.draft.put_user(user);
-            }
-            Ok(verification)
-        };
-        let (verification, _) = self.edit(call, DatabaseCall::AlterInPlace, settle).await?;
-        self.verdict(call, &sign_on, &claim, verification).await
     }
 
     /// The answer, with a token if it is yes.
@@ -198,8 +153,14 @@ impl Node {
                 Ok(session) => {
                     let bounds = [sign_on.lifetime, claim.expires.map(|end| now.until(end))];
                     let lifetime = bounds.into_iter().flatten().fold(longest, Ord::min);
-                    let claims =
-                        Claims::new(sign_on.kind, claim.method, session, lifetime, snapshot, now)?;
+                    let claims = Claims::new(
+                        sign_on.kind,
+                        claim.method,
+                        session,
+                        claim.generation,
+                        lifetime,
+                        now,
+                    )?;
                     let message = match expires_in_days {
                         Some(days) => format!("signed on; the password has {days} day(s) left"),
                         None => "signed on".into(),
@@ -214,10 +175,6 @@ impl Node {
 }
 
 impl Inquiry<'_> {
-    fn verify(&self, request: &VerifyRequest, hasher: &Remembering) -> Result<Verification, Fault> {
-        verify(self.snapshot, request, self.now.local(), hasher).map_err(Fault::internal)
-    }
-
     fn log_sign_on(&mut self, sign_on: &SignOn, claim: &Claim, verification: &Verification) {
         let Some(due) = verification.event else { return };
         let (outcome, session) = match &verification.result {
