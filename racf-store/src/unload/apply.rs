@@ -3,14 +3,16 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
+use jiff::Timestamp;
+use jiff::civil::Date;
+use jiff::tz::TimeZone;
 use racf_core::{
-    Change, ClassName, Credential, Draft, Group, Id, Key, Profile, ProfileKey, Record, Snapshot,
-    User,
+    Change, ClassName, Draft, Group, Id, Key, Profile, ProfileKey, Record, Snapshot, User,
 };
 
-use super::activate;
 use super::error::{ImportError, Result};
-use super::report::{Concern, Report};
+use super::report::{Concern, Removal, Report};
+use super::{CutShort, activate, cut_short, users};
 
 /// What becomes of the policy that a database already holds.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
@@ -19,8 +21,30 @@ pub enum Mode {
     New,
     /// It stays. A user, group or profile of the unload takes the place of its namesake, whole.
     Merge,
-    /// It goes. SETROPTS options, signing keys, IBMUSER and SYS1 stay.
+    /// It goes. SETROPTS options, signing keys, the classes defined in CDT, IBMUSER and SYS1 stay.
     Replace,
+}
+
+/// How an unload is applied.
+#[derive(Clone, Copy, Debug)]
+pub struct ImportOptions {
+    /// What becomes of the policy that the database holds.
+    pub mode: Mode,
+    /// Activate and RACLIST the classes that have profiles in the unload.
+    pub activate: bool,
+    /// Replace even if the file shows signs of being cut short.
+    pub force: bool,
+    /// Let the file resume users and connections that are revoked in the database.
+    pub resume: bool,
+    /// The day of the import, which tells the revoke and resume dates that have come.
+    pub today: Date,
+}
+
+/// An import that has applied everything but its users. See [`Unload::start`].
+#[derive(Clone, Debug)]
+pub struct PartialImport {
+    options: ImportOptions,
+    report: Report,
 }
 
 /// The content of an unload, checked and ready to apply.
@@ -31,6 +55,8 @@ pub struct Unload {
     /// In key order.
     pub(super) profiles: Vec<Arc<Profile>>,
     pub(super) foreign: BTreeSet<Arc<str>>,
+    /// The users whom a group's record lists and the file does not define.
+    pub(super) absent_members: BTreeSet<Id>,
     /// The first line that gives each ID access or membership, and the first of each class.
     pub(super) id_lines: HashMap<Id, u64>,
     pub(super) class_lines: BTreeMap<ClassName, u64>,
@@ -38,19 +64,36 @@ pub struct Unload {
 }
 
 impl Unload {
-    /// Adds the unload to `draft`, which an error leaves as it was.
-    ///
-    /// Users keep the passwords that they have here, unless the unload makes them PROTECTED. Every
-    /// RACLISTed class that the import touches is refreshed. With `activate`, the classes that have
-    /// profiles in the unload are activated and RACLISTed.
+    /// Adds the unload to `draft`, which an error leaves as it was. This is [`start`](Self::start)
+    /// and [`finish`](Self::finish) in one step. It resumes nobody, and only reports the signs of a
+    /// file that was cut short.
     pub fn apply(&self, draft: &mut Draft, mode: Mode, activate: bool) -> Result<Report> {
+        let today = TimeZone::UTC.to_datetime(Timestamp::now()).date();
+        let options = ImportOptions { mode, activate, force: true, resume: false, today };
+        let partial = self.start(draft, options)?;
+        self.finish(draft, partial)
+    }
+
+    /// Applies the groups and profiles, which is most of the work, and changes no user. So a server
+    /// can do this on a copy of its database while sign-ons and revokes go on.
+    ///
+    /// Every RACLISTed class that the import touches is refreshed.
+    pub fn start(&self, draft: &mut Draft, options: ImportOptions) -> Result<PartialImport> {
         let before = draft.snapshot().clone();
-        self.check(&before, mode)?;
+        if options.mode == Mode::New && !is_new(&before) {
+            return Err(ImportError::NotNew);
+        }
+        self.check_names(&before, options.mode)?;
         let mut report = self.report.clone();
 
         let mut changes = Vec::new();
-        if mode == Mode::Replace {
+        if options.mode == Mode::Replace {
             changes = self.removals(&before, &mut report);
+            report.cut_short = cut_short::signs(self, &before);
+            if !report.cut_short.is_empty() && !options.force {
+                list_removed_users(&users::absent(self, &before), &mut report);
+                return Err(ImportError::CutShort(Box::new(CutShort::of(&report))));
+            }
         }
         changes.extend(self.additions(&before));
         let touched = changes.iter().filter_map(class_of).chain(self.class_lines.keys().copied());
@@ -64,17 +107,32 @@ impl Unload {
             draft.refresh(ClassName::CDT);
         }
         apply_refreshed(draft, rest, &touched);
-        if activate {
+        if options.activate {
             report.activated = activate::classes(draft, self, &mut report.warnings);
         }
-        self.review(draft.snapshot(), &mut report);
+        activate::review(draft.snapshot(), self, &mut report);
+        Ok(PartialImport { options, report })
+    }
+
+    /// Applies the users, to a draft that has been through [`start`](Self::start). Its users may
+    /// have changed since. After an error the draft must be dropped.
+    ///
+    /// A user keeps its password, its sign-on state and any revoke that it has in the database. One
+    /// with another creation date is deleted and defined anew.
+    pub fn finish(&self, draft: &mut Draft, partial: PartialImport) -> Result<Report> {
+        let PartialImport { options, mut report } = partial;
+        self.check_names(draft.snapshot(), options.mode)?;
+        if options.mode == Mode::Replace {
+            let absent = users::absent(self, draft.snapshot());
+            list_removed_users(&absent, &mut report);
+            users::remove(self, draft, &absent);
+        }
+        users::add(self, draft, options, &mut report);
+        self.report_undefined_ids(draft.snapshot(), &mut report);
         Ok(report)
     }
 
-    fn check(&self, database: &Snapshot, mode: Mode) -> Result<()> {
-        if mode == Mode::New && !is_new(database) {
-            return Err(ImportError::NotNew);
-        }
+    fn check_names(&self, database: &Snapshot, mode: Mode) -> Result<()> {
         let stays = |id: Id| mode != Mode::Replace || is_built_in(id);
         let is_group = |id: &&Id| {
             self.groups.contains_key(id) || stays(**id) && database.group(**id).is_some()
@@ -86,13 +144,16 @@ impl Unload {
         }
     }
 
-    fn has_profile(&self, key: &ProfileKey) -> bool {
+    pub(super) fn has_profile(&self, key: &ProfileKey) -> bool {
         self.profiles.binary_search_by(|profile| profile.key.cmp(key)).is_ok()
     }
 
+    /// The deletions of a replace, other than those of users.
+    ///
+    /// A class that is defined in CDT stays. An unload lacks a site's static classes, and without
+    /// its definition a class would protect nothing.
     fn removals(&self, database: &Snapshot, report: &mut Report) -> Vec<Change> {
         let goes = |key: &Key| match key {
-            Key::User(id) => *id != Id::IBMUSER && !self.users.contains_key(id),
             Key::Group(id) => *id != Id::SYS1 && !self.groups.contains_key(id),
             Key::Profile(key) => !self.has_profile(key),
             Key::Foreign(text) => !self.foreign.contains(text),
@@ -100,48 +161,41 @@ impl Unload {
         };
         let mut keys: Vec<_> = database.records().map(|record| record.key()).filter(goes).collect();
         keys.sort_unstable();
-        report.removed = keys.iter().filter(|key| !matches!(key, Key::Foreign(_))).count();
+        keys.retain(|key| match key {
+            Key::Profile(key) if key.class == ClassName::CDT => {
+                report.kept_classes.push(key.name.to_string());
+                false
+            }
+            _ => true,
+        });
+        let removals = keys.iter().filter_map(|key| match key {
+            Key::Group(id) => Some(Removal::Group(*id)),
+            Key::Profile(key) => Some(Removal::Profile(key.clone())),
+            _ => None,
+        });
+        report.removed = removals.clone().count();
+        report.removals = removals.take(Removal::LIMIT).collect();
         if keys.iter().any(|key| matches!(key, Key::Profile(key) if key.class == ClassName::SAFD)) {
             let text = format_args!("profiles of class SAFD were removed; callers may be refused");
             report.warnings.add(Concern::NotEnforced, None, text);
         }
-        let mut changes: Vec<_> = keys.into_iter().map(Change::Delete).collect();
-
-        if let Some(old) = database.user(Id::IBMUSER).filter(|u| !self.users.contains_key(&u.id)) {
-            let mut user = old.clone();
-            user.connections
-                .retain(|to| to.group == Id::SYS1 || self.groups.contains_key(&to.group));
-            if user.default_group.is_none_or(|group| user.connection(group).is_none()) {
-                user.default_group = user.connections.first().map(|connection| connection.group);
-            }
-            changes.extend((user != *old).then(|| Change::Put(Record::User(user.into()))));
-        }
-        changes
+        keys.into_iter().map(Change::Delete).collect()
     }
 
     /// What is already there is left out, so a second import costs only what changed.
     fn additions(&self, database: &Snapshot) -> impl Iterator<Item = Change> {
         let groups =
             self.groups.values().filter(|new| database.group(new.id) != Some(new)).cloned();
-        let users = self.users.values().map(|new| with_passwords(new, database.user(new.id)));
-        let users = users.filter(|new| database.user(new.id) != Some(new));
         let profiles = self.profiles.iter().map(|new| with_session_key(new, database));
         let profiles = profiles.filter(|new| database.profile(&new.key) != Some(new));
-        (groups.map(Record::Group).chain(users.map(Record::User)))
+        groups
+            .map(Record::Group)
             .chain(profiles.map(Record::Profile))
             .chain(self.foreign.iter().cloned().map(Record::Foreign))
             .map(Change::Put)
     }
 
-    /// Adds what can be said only of the unload and the database together.
-    fn review(&self, database: &Snapshot, report: &mut Report) {
-        let users = self.users.keys().filter_map(|&id| database.user(id));
-        report.without_password = users
-            .filter(|user| {
-                !user.is_protected() && !is_known(&user.password) && !is_known(&user.phrase)
-            })
-            .count();
-
+    fn report_undefined_ids(&self, database: &Snapshot, report: &mut Report) {
         let ids =
             self.id_lines.iter().filter(|&(&id, _)| id != Id::EVERYONE && !database.is_defined(id));
         for (line, id) in ids.map(|(&id, &line)| (line, id)).collect::<BTreeSet<_>>() {
@@ -149,8 +203,13 @@ impl Unload {
                 format_args!("{id} is not defined; whoever gets that name gets what names it");
             report.warnings.add(Concern::UndefinedId, Some(line), text);
         }
-        activate::review(database, self, report);
     }
+}
+
+fn list_removed_users(users: &[Id], report: &mut Report) {
+    report.removed += users.len();
+    report.removals.splice(..0, users.iter().copied().map(Removal::User));
+    report.removals.truncate(Removal::LIMIT);
 }
 
 fn is_built_in(id: Id) -> bool {
@@ -191,23 +250,6 @@ fn apply_refreshed(draft: &mut Draft, changes: Vec<Change>, classes: &BTreeSet<C
         draft.apply(changes);
         draft.set_options(options);
     }
-}
-
-fn is_known(credential: &Option<Credential>) -> bool {
-    credential.as_ref().is_some_and(|credential| credential.hash.is_some())
-}
-
-fn with_passwords(new: &Arc<User>, old: Option<&User>) -> Arc<User> {
-    let mut new = new.clone();
-    if let Some(old) = old.filter(|_| !new.is_protected()) {
-        if is_known(&old.password) {
-            Arc::make_mut(&mut new).password.clone_from(&old.password);
-        }
-        if is_known(&old.phrase) {
-            Arc::make_mut(&mut new).phrase.clone_from(&old.phrase);
-        }
-    }
-    new
 }
 
 fn with_session_key(new: &Arc<Profile>, database: &Snapshot) -> Arc<Profile> {

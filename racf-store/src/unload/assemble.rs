@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::sync::Arc;
 
-use racf_core::{Group, Profile, User};
+use racf_core::{Group, Id, Profile, User};
 
 use super::error::{ImportError, Result};
 use super::records::{Findings, connection, group, profile, user};
@@ -62,6 +62,9 @@ pub(super) fn assemble(
     if groups.is_empty() && users.is_empty() && profiles.is_empty() {
         return Err(ImportError::Empty);
     }
+    let defined: HashSet<_> = users.iter().map(|user| user.id).chain([Id::IBMUSER]).collect();
+    let absent_members = members.keys().map(|&(user, _)| user).filter(|id| !defined.contains(id));
+    let absent_members = absent_members.collect();
     connection::set_authorities(&mut users, members, &mut findings);
     let profiles = in_key_order(profiles)?;
 
@@ -77,6 +80,7 @@ pub(super) fn assemble(
         users: users.into_iter().map(|user| (user.id, Arc::new(user))).collect(),
         profiles,
         foreign,
+        absent_members,
         id_lines: findings.id_lines,
         class_lines,
         report,

@@ -3,6 +3,8 @@
 use racf_core::Id;
 use racf_core::text::TextError;
 
+use super::CutShort;
+
 /// Why nothing was imported. Lines count from 1.
 #[derive(Clone, Debug, Eq, PartialEq, thiserror::Error)]
 pub enum ImportError {
@@ -83,6 +85,9 @@ pub enum ImportError {
     /// [`Mode::New`](super::Mode::New) on a database that is in use.
     #[error("the database already holds a policy; choose to merge the unload or to replace it")]
     NotNew,
+    /// [`Mode::Replace`](super::Mode::Replace) with a file that seems to have lost its end.
+    #[error("{0}")]
+    CutShort(Box<CutShort>),
 }
 
 pub(super) type Result<T> = std::result::Result<T, ImportError>;

@@ -10,6 +10,7 @@
 mod activate;
 mod apply;
 mod assemble;
+mod cut_short;
 mod error;
 mod importer;
 mod layout;
@@ -20,10 +21,12 @@ mod report;
 mod row;
 mod subject;
 mod twins;
+mod users;
 mod writer;
 
-pub use apply::{Mode, Unload};
+pub use apply::{ImportOptions, Mode, PartialImport, Unload};
+pub use cut_short::CutShort;
 pub use error::ImportError;
 pub use importer::Importer;
-pub use report::{Concern, Report, Warning, Warnings};
+pub use report::{Concern, Message, Removal, Report, Warning, Warnings};
 pub use writer::write;

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use racf_core::ClassName;
+use racf_core::{ClassName, Id, ProfileKey};
 
 /// The outcome of an import. It prints as the summary that an administrator reads.
 #[derive(Clone, Debug, Default, Eq, PartialEq)]
@@ -24,6 +24,12 @@ pub struct Report {
     pub uninterpreted: BTreeMap<String, usize>,
     /// The users, groups and profiles that a replace removed.
     pub removed: usize,
+    /// The first [`Removal::LIMIT`] of them: users, then groups, then profiles, each by name.
+    pub removals: Vec<Removal>,
+    /// The classes whose CDT profiles a replace kept although the file lacks them.
+    pub kept_classes: Vec<String>,
+    /// The signs that the file of a replace was cut short, a phrase each.
+    pub cut_short: Vec<String>,
     /// The classes that were activated.
     pub activated: Vec<ClassName>,
     /// The classes that have profiles and are left inactive.
@@ -51,48 +57,95 @@ impl Report {
         }
         notes
     }
+
+    /// The summary that an administrator reads, in order.
+    pub fn messages(&self) -> Vec<Message<'_>> {
+        let profiles: usize = self.profiles.values().sum();
+        let loaded = format!(
+            "Loaded {} records: {} groups, {} users, {} connections, {profiles} profiles, {} permits.",
+            self.records, self.groups, self.users, self.connections, self.permits
+        );
+        let kept = self.uninterpreted.iter().map(|(code, n)| format!("{code} ({n})"));
+        let removed = (self.removed > 0).then(|| {
+            format!("Removed {} users, groups and profiles that the file lacks.", self.removed)
+        });
+        let summary = [
+            Some(loaded),
+            list("Profiles", self.profiles.iter().map(|(class, n)| format!("{class} {n}"))),
+            list("Record types kept without being interpreted", kept),
+            removed,
+            list(
+                "Classes that stay defined in CDT, though the file lacks them",
+                &self.kept_classes,
+            ),
+            list("Signs that the file was cut short", &self.cut_short),
+            list("Activated", &self.activated),
+            list("Inactive, so their profiles protect nothing yet", &self.inactive),
+        ];
+        let unlisted = self.warnings.count() - self.warnings.listed().len();
+        let unlisted = (unlisted > 0)
+            .then(|| format!("{unlisted} more warnings of the same kinds are not listed."));
+        (summary.into_iter().flatten().map(Message::Note))
+            .chain(self.warnings.listed().iter().map(Message::Warning))
+            .chain(unlisted.into_iter().chain(self.not_in_an_unload()).map(Message::Note))
+            .collect()
+    }
 }
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let profiles: usize = self.profiles.values().sum();
-        write!(
-            f,
-            "Loaded {} records: {} groups, {} users, ",
-            self.records, self.groups, self.users
-        )?;
-        writeln!(
-            f,
-            "{} connections, {profiles} profiles, {} permits.",
-            self.connections, self.permits
-        )?;
-        list(f, "Profiles", self.profiles.iter().map(|(class, n)| format!("{class} {n}")))?;
-        let kept = self.uninterpreted.iter().map(|(code, n)| format!("{code} ({n})"));
-        list(f, "Record types kept without being interpreted", kept)?;
-        if self.removed > 0 {
-            writeln!(
-                f,
-                "Removed {} users, groups and profiles that the file lacks.",
-                self.removed
-            )?;
-        }
-        list(f, "Activated", self.activated.iter().map(ToString::to_string))?;
-        let inactive = self.inactive.iter().map(ToString::to_string);
-        list(f, "Inactive, so their profiles protect nothing yet", inactive)?;
-        for warning in self.warnings.listed() {
-            writeln!(f, "Warning: {warning}")?;
-        }
-        match self.warnings.count() - self.warnings.listed().len() {
-            0 => {}
-            more => writeln!(f, "{more} more warnings of the same kinds are not listed.")?,
-        }
-        self.not_in_an_unload().iter().try_for_each(|note| writeln!(f, "{note}"))
+        self.messages().iter().try_for_each(|message| match message {
+            Message::Note(text) => writeln!(f, "{text}"),
+            Message::Warning(warning) => writeln!(f, "Warning: {warning}"),
+        })
     }
 }
 
-fn list(f: &mut fmt::Formatter<'_>, title: &str, all: impl Iterator<Item = String>) -> fmt::Result {
-    let all: Vec<_> = all.collect();
-    if all.is_empty() { Ok(()) } else { writeln!(f, "{title}: {}.", all.join(", ")) }
+fn list(title: &str, all: impl IntoIterator<Item = impl ToString>) -> Option<String> {
+    let all: Vec<_> = all.into_iter().map(|each| each.to_string()).collect();
+    (!all.is_empty()).then(|| format!("{title}: {}.", all.join(", ")))
+}
+
+/// One line of a [`Report`].
+#[derive(Clone, Debug, Eq, PartialEq)]
+pub enum Message<'a> {
+    /// What was done, or what is left to do.
+    Note(String),
+    /// What deserves a look.
+    Warning(&'a Warning),
+}
+
+/// Something that a replace removes.
+#[derive(Clone, Debug, Eq, PartialEq)]
+pub enum Removal {
+    /// A user.
+    User(Id),
+    /// A group.
+    Group(Id),
+    /// A data set or general resource profile.
+    Profile(ProfileKey),
+}
+
+impl Removal {
+    /// How many a [`Report`] lists.
+    pub const LIMIT: usize = 10_000;
+
+    /// Its class. USER and GROUP count as classes.
+    pub fn class(&self) -> ClassName {
+        match self {
+            Self::User(_) => ClassName::USER,
+            Self::Group(_) => ClassName::GROUP,
+            Self::Profile(key) => key.class,
+        }
+    }
+
+    /// Its name in that class.
+    pub fn name(&self) -> String {
+        match self {
+            Self::User(id) | Self::Group(id) => id.to_string(),
+            Self::Profile(key) => key.to_string(),
+        }
+    }
 }
 
 /// The kinds of warning.
@@ -110,6 +163,10 @@ pub enum Concern {
     UndefinedId,
     /// Something is kept or left out that z/OS would act on.
     NotEnforced,
+    /// A user ID belongs to another person than before, so its password and tokens were ended.
+    ReusedId,
+    /// A user or a connection is revoked here and not in the file.
+    Revoked,
 }
 
 /// One thing that deserves a look.

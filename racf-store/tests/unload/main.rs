@@ -7,6 +7,7 @@ mod modes;
 mod peers;
 mod reading;
 mod refusals;
+mod reimport;
 mod round_trip;
 mod support;
 mod writing;

@@ -4,6 +4,7 @@
 mod edit;
 mod inquiry;
 mod liveness;
+mod prepared;
 mod refusals;
 
 use std::net::SocketAddr;
@@ -19,6 +20,7 @@ use tokio_util::sync::CancellationToken;
 pub(crate) use self::edit::Edit;
 pub(crate) use self::inquiry::Inquiry;
 use self::liveness::Liveness;
+pub(crate) use self::prepared::LargeChange;
 use crate::admission::{JobSlot, Quotas};
 use crate::caller::Call;
 use crate::config::Settings;
@@ -26,6 +28,7 @@ use crate::fault::Fault;
 use crate::hashing::Turnstile;
 use crate::health::{self, Warnings};
 use crate::journal::{self, ChangeWitness};
+use crate::requests::sign_on::UncountedMisses;
 use crate::telemetry;
 use crate::tls::Tls;
 use crate::tokens::oidc::Issuers;
@@ -43,6 +46,7 @@ pub(crate) struct Node {
     pub(crate) subscribers: crate::audit::Subscribers,
     pub(crate) tracer: Arc<Tracer>,
     pub(crate) turnstile: Turnstile,
+    pub(crate) uncounted_misses: UncountedMisses,
     pub(crate) policy: Liveness,
     pub(crate) tls: Option<Arc<Tls>>,
     pub(crate) issuers: Issuers,
@@ -73,6 +77,7 @@ impl Node {
             subscribers: crate::audit::Subscribers::new(&settings.journal),
             upstream: watch::Sender::default(),
             tracer: Arc::default(),
+            uncounted_misses: UncountedMisses::default(),
             warnings: Arc::default(),
             turnstile: Turnstile::new(&settings.limits, cores)?,
             quotas: Quotas::new(&settings.limits),

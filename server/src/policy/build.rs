@@ -1,11 +1,11 @@
 //! Runs a policy's files on a new database in memory.
 
 use std::cell::RefCell;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use racf_command::policy::{PolicyError, Source};
 use racf_core::password::{HashError, PasswordHasher};
-use racf_core::{Credential, Draft, PasswordHash, Snapshot};
+use racf_core::{Change, Credential, Draft, Id, Key, PasswordHash, Snapshot};
 use secrecy::{ExposeSecret, SecretString};
 
 use crate::clock::Now;
@@ -25,6 +25,15 @@ pub(super) fn policy(source: &Source, symbols: &[(String, String)]) -> Result<Bu
 }
 
 impl Built {
+    /// The users that a DELUSER in the files names.
+    pub(super) fn deleted_users(&self) -> HashSet<Id> {
+        let deleted = self.draft.changes().iter().filter_map(|change| match change {
+            Change::Delete(Key::User(id)) => Some(*id),
+            _ => None,
+        });
+        deleted.collect()
+    }
+
     /// The policy, in which a password that is the same as in `live` has the same hash too.
     pub(super) fn with_hashes_of(mut self, live: &Snapshot) -> Snapshot {
         let adopt = |new: &mut Option<Credential>, old: &Option<Credential>| {

@@ -8,15 +8,14 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use racf_command::DatabaseCall;
 use racf_command::policy::Source;
 use tokio::task::spawn_blocking;
 
 pub(crate) use self::preview::preview;
+use self::reconcile::Reload;
 use crate::caller::Call;
 use crate::config::Settings;
-use crate::node::{Edit, Node};
-use crate::tokens::keys;
+use crate::node::Node;
 
 /// How often the policy is read. It is loaded once two readings agree, so that a file that is being
 /// written, or a folder that is being swapped, is not taken half-way.
@@ -87,21 +86,11 @@ async fn load(node: &Arc<Node>, reading: Reading) -> anyhow::Result<Result<u64, 
     let prepare = move || {
         let source = reading?;
         let policy = build::policy(&source, &shared.settings.set).map_err(|e| format!("{e:#}"))?;
-        Ok((policy.with_hashes_of(&live), digest(&source)))
+        let (deleted_users, digest) = (policy.deleted_users(), digest(&source));
+        Ok(Reload { policy: policy.with_hashes_of(&live), deleted_users, digest })
     };
-    let (policy, digest) = match spawn_blocking(prepare).await? {
-        Ok(prepared) => prepared,
-        Err(cause) => return Ok(Err(cause)),
-    };
-    let replace = move |edit: &mut Edit<'_>| {
-        reconcile::replace(edit.draft, &policy);
-        if edit.draft.snapshot().signing_keys().next().is_none() {
-            keys::rotate(edit.draft, false)?;
-        }
-        if !edit.draft.changes().is_empty() {
-            edit.inquiry.note_utility(&format!("POLICY BLAKE3({digest})"));
-        }
-        Ok(())
-    };
-    Ok(Ok(node.commit(&Call::operator(), DatabaseCall::Alter, replace).await?.1))
+    match spawn_blocking(prepare).await? {
+        Ok(reload) => Ok(Ok(node.commit_large(&Call::operator(), reload).await?.1)),
+        Err(cause) => Ok(Err(cause)),
+    }
 }

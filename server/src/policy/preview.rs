@@ -34,7 +34,7 @@ pub(crate) fn preview(
             policy.put_user(user);
         }
     }
-    reconcile::replace(draft, policy.snapshot());
+    reconcile::replace(draft, policy.snapshot(), now.date());
     Ok(())
 }
 

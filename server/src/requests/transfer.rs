@@ -5,9 +5,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use futures_util::{Stream, StreamExt};
-use racf_command::{DatabaseCall, export};
+use racf_command::export;
 use racf_core::text::Encoding;
-use racf_store::unload::{self, Importer, Mode, Report};
+use racf_core::{Draft, Snapshot};
+use racf_store::unload::{
+    self, ImportError, ImportOptions, Importer, Mode, PartialImport, Report, Unload,
+};
 use saf_proto::v1::ErrorReason;
 use tokio::runtime::Handle;
 use tokio::sync::mpsc;
@@ -18,7 +21,7 @@ use crate::caller::Call;
 use crate::clock::Now;
 use crate::fault::Fault;
 use crate::memory;
-use crate::node::{Edit, Node};
+use crate::node::{Edit, LargeChange, Node};
 
 const CHUNK: usize = 256 << 10;
 
@@ -30,12 +33,71 @@ pub(crate) enum Output {
     Backup,
 }
 
+impl Output {
+    /// Its name in the audit journal.
+    fn name(self) -> &'static str {
+        match self {
+            Self::Unload => "UNLOAD",
+            Self::Export => "EXPORT",
+            Self::Backup => "BACKUP",
+        }
+    }
+}
+
 /// How an unload is loaded.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Import {
-    pub(crate) mode: Mode,
-    pub(crate) activate: bool,
+    pub(crate) options: ImportOptions,
     pub(crate) encoding: Option<Encoding>,
+    pub(crate) dry_run: bool,
+}
+
+/// An unload that has been read, as a change to the database.
+struct Load {
+    unload: Unload,
+    options: ImportOptions,
+}
+
+impl LargeChange for Load {
+    type Started = PartialImport;
+    type Output = Report;
+
+    fn start(&self, draft: &mut Draft) -> Result<PartialImport, Fault> {
+        self.unload.start(draft, self.options).map_err(refused)
+    }
+
+    fn finish(&self, edit: &mut Edit<'_>, partial: PartialImport) -> Result<Report, Fault> {
+        let inquiry = &mut edit.inquiry;
+        inquiry.call.confirm(inquiry.snapshot, &inquiry.node.issuers)?;
+        inquiry.require_special()?;
+        let report = self.unload.finish(edit.draft, partial).map_err(refused)?;
+        inquiry.note_utility(&self.audit_text(&report));
+        Ok(report)
+    }
+}
+
+impl Load {
+    /// The report of an import that is not stored. It goes on past signs of a file cut short.
+    fn dry_run(&self, database: &Snapshot) -> Result<Report, ImportError> {
+        let draft = &mut Draft::new(database);
+        let partial = self.unload.start(draft, ImportOptions { force: true, ..self.options })?;
+        self.unload.finish(draft, partial)
+    }
+
+    fn audit_text(&self, report: &Report) -> String {
+        let mode = match self.options.mode {
+            Mode::New => "NEW",
+            Mode::Merge => "MERGE",
+            Mode::Replace => "REPLACE",
+        };
+        let force = if self.options.force { " FORCE" } else { "" };
+        let resume = if self.options.resume { " RESUME" } else { "" };
+        format!("IMPORT MODE({mode}) RECORDS({}){force}{resume}", report.records)
+    }
+}
+
+fn refused(cause: ImportError) -> Fault {
+    Fault::new(ErrorReason::Precondition, cause)
 }
 
 impl Node {
@@ -43,7 +105,7 @@ impl Node {
     pub(crate) async fn import(
         self: &Arc<Self>,
         call: &Call,
-        Import { mode, activate, encoding }: Import,
+        Import { options, encoding, dry_run }: Import,
         mut chunks: impl Stream<Item = Result<Vec<u8>, Fault>> + Unpin,
     ) -> Result<(Report, u64), Fault> {
         self.check_writable()?;
@@ -67,15 +129,15 @@ impl Node {
         let unload = spawn_blocking(|| importer.finish()).await?.map_err(unreadable)?;
 
         self.confirm(call)?;
-        let load = move |edit: &mut Edit<'_>| {
-            edit.inquiry.require_special()?;
-            let report = unload.apply(edit.draft, mode, activate);
-            let report = report.map_err(|cause| Fault::new(ErrorReason::Precondition, cause))?;
-            let what = format!("IMPORT MODE({mode:?}) RECORDS({})", report.records);
-            edit.inquiry.note_utility(&what.to_uppercase());
-            Ok(report)
-        };
-        self.edit(call, DatabaseCall::Alter, load).await
+        self.inspect(call, |inquiry| inquiry.require_special()).await?;
+        let load = Load { unload, options };
+        if !dry_run {
+            return self.commit_large(call, load).await;
+        }
+        let database = self.store.snapshot_owned();
+        let revision = database.revision();
+        let report = spawn_blocking(move || load.dry_run(&database)).await?.map_err(refused)?;
+        Ok((report, revision))
     }
 
     /// Waits for the next part of an upload.
@@ -94,8 +156,8 @@ impl Node {
         output: Output,
     ) -> Result<impl Stream<Item = Result<Vec<u8>, Fault>> + use<>, Fault> {
         let place = self.start_job(call)?;
-        let what = format!("{output:?}").to_uppercase();
-        self.record_utility(call, &what).await?;
+        let what = output.name();
+        self.record_utility(call, what).await?;
 
         let (sender, receiver) = mpsc::channel(4);
         let (node, runtime) = (self.clone(), Handle::current());

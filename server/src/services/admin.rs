@@ -3,13 +3,14 @@
 use futures_util::{StreamExt, TryStreamExt, stream};
 use racf_command::DatabaseCall;
 use racf_store::Role;
-use racf_store::unload::{Mode, Report};
+use racf_store::unload::{CutShort, ImportOptions, Message, Mode, Removal, Report};
 use saf_proto::v1;
 use saf_proto::v1::admin_service_server::AdminService;
 use tonic::{Request, Response, Streaming};
 
 use super::{Replies, Reply, Services, fields, open, scripts, sign_ons};
 use crate::caller::Peer;
+use crate::clock::Now;
 use crate::fault::Fault;
 use crate::node::Edit;
 use crate::requests::transfer::{Import, Output};
@@ -72,13 +73,12 @@ impl AdminService for Services {
         let mut requests = requests.map_err(|status| Fault::unreadable(&status));
         let first = self.node.unless_stalled(requests.try_next()).await??.unwrap_or_default();
         let import = import_options(first.options.unwrap_or_default())?;
+        let dry_run = import.dry_run;
         let rest =
-            stream::try_unfold((requests, first.last), async |(mut requests, ended)| {
+            stream::try_unfold((requests, first.last), move |(mut requests, ended)| async move {
                 match (requests.try_next().await?, ended) {
-                    (None, true) => Ok(None),
-                    (None, false) => {
-                        Err(Fault::invalid("the upload", "it ended before its last part"))
-                    }
+                    (None, ended) if ended || dry_run => Ok(None),
+                    (None, _) => Err(Fault::invalid("the upload", "it ended before its last part")),
                     (Some(_), true) => {
                         Err(Fault::invalid("the upload", "it goes on after its last part"))
                     }
@@ -90,7 +90,7 @@ impl AdminService for Services {
             });
         let chunks = stream::iter([Ok(first.data)]).chain(rest).boxed();
         let (report, revision) = self.node.import(&call, import, chunks).await?;
-        Ok(Response::new(import_report(&report, revision)))
+        Ok(Response::new(import_report(&report, import, revision)))
     }
 
     type UnloadStream = Replies<v1::UnloadResponse>;
@@ -172,22 +172,39 @@ fn import_options(options: v1::ImportOptions) -> Result<Import, Fault> {
         v1::ImportMode::Replace => Mode::Replace,
     };
     let encoding = fields::optional("encoding", &options.encoding)?;
-    Ok(Import { mode, activate: options.activate, encoding })
+    let v1::ImportOptions { activate, dry_run, force, resume, .. } = options;
+    if force && mode != Mode::Replace {
+        return Err(Fault::invalid("force", "it applies only to a replace"));
+    }
+    let options = ImportOptions { mode, activate, force, resume, today: Now::read().today };
+    Ok(Import { options, encoding, dry_run })
 }
 
-fn import_report(report: &Report, revision: u64) -> v1::ImportResponse {
-    let message = |line: &str| {
-        let (severity, text) = match line.strip_prefix("Warning: ") {
-            Some(text) => (v1::Severity::Warning, text),
-            None => (v1::Severity::Note, line),
-        };
-        v1::CommandMessage { severity: severity.into(), id: String::new(), text: text.into() }
+fn import_report(report: &Report, import: Import, revision: u64) -> v1::ImportResponse {
+    let mut messages: Vec<_> = (report.messages().into_iter())
+        .map(|message| match message {
+            Message::Note(text) => (v1::Severity::Note, text),
+            Message::Warning(warning) => (v1::Severity::Warning, warning.to_string()),
+        })
+        .collect();
+    // Only a dry run gets this far with such a file.
+    if !report.cut_short.is_empty() && !import.options.force {
+        messages.push((v1::Severity::Error, CutShort::of(report).to_string()));
+    }
+    let message = |(severity, text): (v1::Severity, String)| v1::CommandMessage {
+        severity: severity.into(),
+        id: String::new(),
+        text,
     };
+    let removal =
+        |it: &Removal| v1::ImportRemoval { class_name: it.class().to_string(), name: it.name() };
     v1::ImportResponse {
         users: report.users as u64,
         groups: report.groups as u64,
         profiles: report.profiles.iter().map(|(class, &n)| (class.to_string(), n as u64)).collect(),
-        messages: report.to_string().lines().map(message).collect(),
+        messages: messages.into_iter().map(message).collect(),
         revision,
+        removed: report.removed as u64,
+        removals: report.removals.iter().map(removal).collect(),
     }
 }

@@ -24,6 +24,7 @@ mod pki;
 mod policy;
 #[path = "../../../racf-store/tests/store/port.rs"]
 mod port;
+mod reimport;
 mod requests;
 mod review;
 mod shell;
@@ -32,4 +33,5 @@ mod telemetry;
 mod tls;
 mod trace;
 mod transfer;
+mod user_ids;
 mod web;

@@ -35,6 +35,15 @@ pub(crate) struct Import {
     /// Into a database in use: also delete what the unload lacks
     #[arg(long, conflicts_with = "merge")]
     replace: bool,
+    /// Replace even if the file shows signs of being cut short
+    #[arg(long, requires = "replace", conflicts_with = "merge")]
+    force: bool,
+    /// Let the file resume users and connections that are revoked here
+    #[arg(long)]
+    resume: bool,
+    /// Report what would be loaded and removed, and change nothing
+    #[arg(long)]
+    dry_run: bool,
     /// The file's encoding, such as utf-8 or ibm-1047 [default: told by content]
     #[arg(long, value_name = "NAME")]
     encoding: Option<String>,
@@ -47,13 +56,17 @@ impl Import {
         let first = ImportRequest { options: Some(self.options()), ..ImportRequest::default() };
         let (failed, read_error) = oneshot::channel();
         let bar = progress_bar(size);
-        let requests = stream::iter([first]).chain(parts(source, bar.clone(), failed));
+        // A dry run has no last part, so that a server without dry runs loads nothing.
+        let last =
+            (!self.dry_run).then(|| ImportRequest { last: true, ..ImportRequest::default() });
+        let data = parts(source, bar.clone(), failed);
+        let requests = stream::iter([first]).chain(data).chain(stream::iter(last));
         let response = tokio::select! {
             response = session.long_call(admin.import(requests)) => response,
             Ok(error) = read_error => Err(Failure::io(&name)(error)),
         };
         bar.finish_and_clear();
-        report(session.out, &name, &response?)
+        report(session.out, &name, &response?, self.dry_run)
     }
 
     fn options(&self) -> ImportOptions {
@@ -63,7 +76,8 @@ impl Import {
             _ => ImportMode::Unspecified,
         };
         let encoding = self.encoding.clone().unwrap_or_default();
-        ImportOptions { mode: mode.into(), activate: self.activate, encoding }
+        let Self { activate, dry_run, force, resume, .. } = *self;
+        ImportOptions { mode: mode.into(), activate, encoding, dry_run, force, resume }
     }
 }
 
@@ -84,8 +98,7 @@ fn parts(
     bar: ProgressBar,
     failed: oneshot::Sender<io::Error>,
 ) -> impl Stream<Item = ImportRequest> {
-    let last = stream::iter([ImportRequest { last: true, ..ImportRequest::default() }]);
-    let data = stream::unfold((source, bar, failed), |(mut source, bar, failed)| async move {
+    stream::unfold((source, bar, failed), |(mut source, bar, failed)| async move {
         let mut data = Vec::with_capacity(PART);
         match source.read_buf(&mut data).await {
             Ok(0) => {
@@ -101,8 +114,7 @@ fn parts(
                 std::future::pending().await
             }
         }
-    });
-    data.chain(last)
+    })
 }
 
 /// It draws only if standard error is a terminal.
@@ -117,23 +129,44 @@ fn progress_bar(size: Option<u64>) -> ProgressBar {
     bar
 }
 
-fn report(out: Output, file: &str, response: &ImportResponse) -> Outcome {
-    let ImportResponse { users, groups, profiles, messages, revision } = response;
+fn report(out: Output, file: &str, response: &ImportResponse, dry_run: bool) -> Outcome {
+    let ImportResponse { users, groups, profiles, messages, revision, removed, removals } =
+        response;
     if !out.json {
+        if dry_run {
+            out.note(format_args!("{file}: note: This is a dry run. An import would report:"));
+        }
         messages.iter().for_each(|message| note_message(out, Some(file), message));
     }
     let profiles: BTreeMap<_, _> = profiles.iter().collect();
+    let removals_json =
+        removals.iter().map(|it| json!({ "class": it.class_name, "name": it.name }));
     let object = json!({
         "users": users, "groups": groups, "profiles": profiles, "revision": revision,
         "messages": messages.iter().map(message_json).collect::<Value>(),
+        "dry_run": dry_run, "removed": removed, "removals": removals_json.collect::<Value>(),
     });
-    let total = format!(
-        "Loaded {}, {} and {}; revision {revision}",
+    let loaded = format!(
+        "{}, {} and {}",
         count(*users, "user"),
         count(*groups, "group"),
         count(profiles.values().copied().sum(), "profile"),
     );
-    out.report(&object, [total])?;
-    let warned = messages.iter().any(|message| message.severity() != Severity::Note);
-    Ok(if warned { Exit::Warning } else { Exit::Done })
+    let lines = if dry_run {
+        let listed =
+            removals.iter().map(|it| format!("Would remove {} {}", it.class_name, it.name));
+        let unlisted = removed.saturating_sub(removals.len() as u64);
+        let unlisted = (unlisted > 0).then(|| format!("Would remove {unlisted} more"));
+        let total = format!("Would load {loaded}, and remove {removed}; nothing was changed");
+        listed.chain(unlisted).chain([total]).collect()
+    } else {
+        vec![format!("Loaded {loaded}; revision {revision}")]
+    };
+    out.report(&object, lines)?;
+    let exits = messages.iter().map(|message| match message.severity() {
+        Severity::Note => Exit::Done,
+        Severity::Error => Exit::Refused,
+        Severity::Warning | Severity::Unspecified => Exit::Warning,
+    });
+    Ok(exits.max().unwrap_or(Exit::Done))
 }

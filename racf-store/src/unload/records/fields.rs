@@ -19,7 +19,7 @@ pub(super) fn past_date(row: &Row<'_>, column: Column, findings: &mut Findings) 
 }
 
 pub(super) fn created(row: &Row<'_>, column: Column, findings: &mut Findings) -> Date {
-    past_date(row, column, findings).unwrap_or(Date::constant(1970, 1, 1))
+    past_date(row, column, findings).unwrap_or(super::UNKNOWN_DATE)
 }
 
 /// A missing owner is IBMUSER, who gains no authority by it.

@@ -14,11 +14,15 @@ pub(super) mod user;
 use std::collections::HashMap;
 use std::fmt;
 
+use jiff::civil::Date;
 use racf_core::Id;
 
 use super::layout::Column;
 use super::report::{Concern, Warnings};
 use super::row::Row;
+
+/// The creation date of a record that has none, or one that cannot be read.
+pub(super) const UNKNOWN_DATE: Date = Date::constant(1970, 1, 1);
 
 /// What reading turns up beside the policy itself.
 #[derive(Debug, Default)]
