@@ -80,6 +80,20 @@ tests:
             exp_annotations:
               summary: a is out of touch with PostgreSQL or its upstreams.
 
+  - name: a short failover passes, and a failed write does not
+    interval: 1m
+    input_series:
+      - series: safd_store_writable{instance="a"}
+        values: 1 0 1x3 0x5
+    alert_rule_test:
+      - { alertname: SafdStoreUnwritable, eval_time: 2m }
+      - alertname: SafdStoreUnwritable
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: { severity: critical, instance: a }
+            exp_annotations:
+              summary: a cannot store changes, not even revokes. `safctl status` says why.
+
   - name: the disk fills
     interval: 1m
     input_series:

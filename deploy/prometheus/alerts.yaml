@@ -27,7 +27,7 @@ groups:
       - alert: SafdCallsFailing
         expr: |
           sum by (job, instance) (rate(safd_call_failures_total{
-            code=~"UNAVAILABLE|INTERNAL|RESOURCE_EXHAUSTED|DEADLINE_EXCEEDED"}[5m]))
+            code=~"UNAVAILABLE|UNKNOWN|INTERNAL|RESOURCE_EXHAUSTED|DEADLINE_EXCEEDED"}[5m]))
           / sum by (job, instance) (rate(safd_call_duration_seconds_count[5m])) > 0.01
         for: 5m
         labels: { severity: critical }
@@ -41,6 +41,13 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: "{{ $labels.instance }} is out of touch with PostgreSQL or its upstreams."
+
+      - alert: SafdStoreUnwritable
+        expr: safd_store_writable == 0
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} cannot store changes, not even revokes. `safctl status` says why."
 
       - alert: SafdAuditUnwritable
         expr: safd_audit_writable == 0

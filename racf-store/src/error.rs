@@ -68,6 +68,9 @@ pub enum Error {
     /// PostgreSQL was lost during the commit itself. If the change was made, it will appear.
     #[error("PostgreSQL did not confirm the change, which may or may not have been made: {0}")]
     Unconfirmed(String),
+    /// PostgreSQL has the change, and then this server's own disk failed.
+    #[error("the cluster has the change, but this server could not store its copy: {0}")]
+    NotCopied(Box<Error>),
     /// Joining would discard this folder's database.
     #[error(
         "the cluster already has a database, and this data folder holds another; use a new folder"

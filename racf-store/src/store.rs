@@ -6,18 +6,22 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
+use arc_swap::ArcSwap;
 use racf_core::{ClassName, Draft, Snapshot};
 use tokio::sync::{mpsc, watch};
 
 use crate::cluster::Log;
 use crate::published::Published;
 use crate::writer::{Writer, WriterThread};
-use crate::{Classes, Cluster, Error, Intake, Position, Role, Subscription, Witness, backup, feed};
+use crate::{
+    Classes, Cluster, Error, Health, Intake, Position, Role, Subscription, Witness, backup, feed,
+};
 
 /// An open database. Clones share it, and it closes when the last one is dropped.
 #[derive(Clone, Debug)]
 pub struct Store {
     published: Arc<Published>,
+    health: Arc<ArcSwap<Health>>,
     writer: Arc<WriterThread>,
 }
 
@@ -56,7 +60,8 @@ impl Store {
 
     fn start(dir: &Path, witness: Box<dyn Witness>, role: Role) -> Result<Self, Error> {
         let writer = Writer::open(dir, witness, role)?;
-        Ok(Self { published: writer.published(), writer: Arc::new(WriterThread::start(writer)?) })
+        let (published, health) = (writer.published(), writer.health());
+        Ok(Self { published, health, writer: Arc::new(WriterThread::start(writer)?) })
     }
 
     /// The newest snapshot, without a lock. To keep one across an `await`, use
@@ -93,6 +98,11 @@ impl Store {
     #[inline]
     pub fn lag(&self) -> Option<Duration> {
         self.published.lag()
+    }
+
+    /// What keeps it from taking changes, as of the writer's last step. It does not wait for the writer.
+    pub fn health(&self) -> Health {
+        Health::clone(&self.health.load())
     }
 
     /// That of the newest snapshot.

@@ -55,6 +55,7 @@ impl Fault {
             | ErrorReason::StoreUnavailable
             | ErrorReason::NotReady => Code::Unavailable,
             ErrorReason::ReadOnly | ErrorReason::Precondition => Code::FailedPrecondition,
+            ErrorReason::CommitUnconfirmed => Code::Unknown,
             ErrorReason::Expired => Code::OutOfRange,
             ErrorReason::Internal | ErrorReason::Unspecified => Code::Internal,
         }
@@ -94,6 +95,9 @@ impl From<racf_store::Error> for Fault {
     fn from(error: racf_store::Error) -> Self {
         let reason = match error {
             racf_store::Error::Unwitnessed(_) => ErrorReason::AuditUnavailable,
+            racf_store::Error::Unconfirmed(_) | racf_store::Error::NotCopied(_) => {
+                ErrorReason::CommitUnconfirmed
+            }
             racf_store::Error::Follower(_) => ErrorReason::ReadOnly,
             _ => ErrorReason::StoreUnavailable,
         };

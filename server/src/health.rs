@@ -12,6 +12,7 @@ use crate::node::Node;
 pub(crate) fn problems(node: &Node) -> Vec<String> {
     let problems = [
         node.leaving.is_cancelled().then(|| "the daemon is stopping".into()),
+        node.store.health().disk,
         node.journal.health().err().map(|error| error.to_string()),
         node.check_serving().err().map(|fault| fault.message),
     ];
@@ -23,6 +24,8 @@ pub(crate) fn warnings(node: &Node) -> Vec<String> {
     let mut warnings = node.warnings.list();
     warnings.extend(crate::journal::warnings(&node.journal));
     warnings.extend(node.audit_quota.warning());
+    // Checks need no write, so a server whose PostgreSQL takes none stays ready until `--max-lag`.
+    warnings.extend(node.store.health().cluster);
     warnings
 }
 

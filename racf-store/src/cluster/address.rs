@@ -1,32 +1,32 @@
 //! Where a cluster's PostgreSQL is, and how to trust it.
 
-use std::fmt;
 use std::net::IpAddr;
-use std::sync::Arc;
+use std::path::{Path, PathBuf};
+use std::{fmt, fs};
 
 use percent_encoding::percent_decode_str;
-use rustls::pki_types::CertificateDer;
-use rustls::pki_types::pem::PemObject;
-use rustls::{ClientConfig, RootCertStore};
+use rustls::ClientConfig;
 use tokio_postgres::Config;
 use tokio_postgres::config::{Host, SslMode, TargetSessionAttrs};
 
 use super::session::describe;
+use super::tls::TlsFiles;
 use crate::Error;
 
 /// The address of a cluster's PostgreSQL database. Its password never prints.
 #[derive(Clone)]
 pub struct Cluster {
     /// One for each host, so that a host that hangs cannot keep the next from being tried.
-    pub(super) hosts: Vec<Config>,
-    pub(super) tls: ClientConfig,
+    hosts: Vec<Config>,
+    tls: TlsFiles,
+    password_file: Option<PathBuf>,
 }
 
 impl Cluster {
     /// Reads `postgres://user@host1:5432,host2/database?sslmode=...&sslrootcert=FILE`.
     ///
     /// TLS is required unless the host is this machine or the URL says `sslmode=disable`, and always
-    /// checks the server's certificate and name.
+    /// checks the server's certificate and name. `sslcert` and `sslkey` name a client certificate.
     pub fn parse(url: &str) -> Result<Self, Error> {
         let rest = url.strip_prefix("postgres://").or_else(|| url.strip_prefix("postgresql://"));
         let rest = rest.ok_or_else(|| bad("it must start with postgres://"))?;
@@ -35,27 +35,56 @@ impl Cluster {
         let hosts = authority.rsplit('@').next().unwrap_or(authority);
         let user = authority.strip_suffix(hosts).unwrap_or_default();
 
-        let (mut mode, mut roots, mut others) = (None, None, Vec::new());
+        let (mut mode, mut tls, mut others) = (None, TlsFiles::default(), Vec::new());
+        let decoded = |file| Some(percent_decode_str(file).decode_utf8_lossy().into_owned());
         for parameter in query.split('&').filter(|parameter| !parameter.is_empty()) {
             match parameter.split_once('=') {
                 Some(("sslmode", value)) => mode = Some(ssl_mode(value)?),
-                Some(("sslrootcert", file)) => roots = Some(percent_decode_str(file)),
+                Some(("sslrootcert", file)) => tls.roots = decoded(file),
+                Some(("sslcert", file)) => tls.certificate = decoded(file),
+                Some(("sslkey", file)) => tls.key = decoded(file),
                 _ => others.push(parameter),
             }
         }
-        let roots = roots.map(|file| file.decode_utf8_lossy());
-        let mode = mode.or(roots.as_ref().map(|_| SslMode::Require));
+        if mode == Some(SslMode::Disable) && tls.certificate.is_some() {
+            return Err(bad("sslcert needs TLS, but it says sslmode=disable"));
+        }
+        let mode =
+            mode.or(tls.roots.as_ref().or(tls.certificate.as_ref()).map(|_| SslMode::Require));
         let query = others.join("&");
         let one = |host| configure(&format!("postgres://{user}{host}/{database}?{query}"), mode);
         let hosts = hosts.split(',').map(one).collect::<Result<_, _>>()?;
-        Ok(Self { hosts, tls: tls(roots.as_deref())? })
+        tls.load(false).map_err(bad)?;
+        Ok(Self { hosts, tls, password_file: None })
     }
 
     /// Uses `password` in place of any that the URL had.
     pub fn set_password(&mut self, password: &str) {
+        self.password_file = None;
         for host in &mut self.hosts {
             host.password(password);
         }
+    }
+
+    /// Takes the password from `file` at each connection, so that it can be changed without a
+    /// restart. It fails if the file cannot be read now.
+    pub fn set_password_file(&mut self, file: &Path) -> Result<(), Error> {
+        read_password(file)?;
+        self.password_file = Some(file.into());
+        Ok(())
+    }
+
+    /// The hosts to try and the TLS settings, from the files as they are now.
+    pub(super) fn load(&self) -> Result<(Vec<Config>, ClientConfig), String> {
+        let mut hosts = self.hosts.clone();
+        if let Some(file) = &self.password_file {
+            let password = read_password(file).map_err(|error| error.to_string())?;
+            for host in &mut hosts {
+                host.password(&password);
+            }
+        }
+        let uses_tls = hosts.iter().any(|host| host.get_ssl_mode() != SslMode::Disable);
+        Ok((hosts, self.tls.load(uses_tls)?))
     }
 }
 
@@ -70,6 +99,11 @@ impl fmt::Debug for Cluster {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "Cluster({self})")
     }
+}
+
+fn read_password(file: &Path) -> Result<String, Error> {
+    let text = fs::read_to_string(file).map_err(Error::io("read", file))?;
+    Ok(text.trim_start_matches('\u{feff}').trim_end_matches(['\r', '\n']).into())
 }
 
 pub(super) fn host_name(config: &Config) -> String {
@@ -97,8 +131,8 @@ fn configure(url: &str, mode: Option<SslMode>) -> Result<Config, Error> {
             Host::Unix(_) => true,
         });
     config.ssl_mode(mode.unwrap_or(if is_local { SslMode::Disable } else { SslMode::Require }));
-    // A standby may be behind, and would look like a log that was rewound.
-    config.target_session_attrs(TargetSessionAttrs::ReadWrite);
+    // The session tells a standby from a primary that is only read-only, which this setting cannot.
+    config.target_session_attrs(TargetSessionAttrs::Any);
     if config.get_application_name().is_none() {
         config.application_name("safd");
     }
@@ -111,29 +145,6 @@ fn ssl_mode(value: &str) -> Result<SslMode, Error> {
         "require" | "verify-ca" | "verify-full" => Ok(SslMode::Require),
         _ => Err(bad("password hashes cross this link, so sslmode must be verify-full or disable")),
     }
-}
-
-#[expect(deprecated, reason = "ring lacks post-quantum key exchange, but needs only a C compiler")]
-fn tls(roots_file: Option<&str>) -> Result<ClientConfig, Error> {
-    let mut roots = RootCertStore::empty();
-    match roots_file {
-        None | Some("system") => {
-            roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs);
-        }
-        Some(file) => {
-            let certificates = CertificateDer::pem_file_iter(file)
-                .and_then(Iterator::collect::<Result<Vec<_>, _>>)
-                .map_err(|cause| bad(format!("cannot read sslrootcert {file}: {cause}")))?;
-            if roots.add_parsable_certificates(certificates).0 == 0 {
-                return Err(bad(format!("sslrootcert {file} holds no certificate")));
-            }
-        }
-    }
-    let builder =
-        ClientConfig::builder_with_provider(Arc::new(rustls::crypto::ring::default_provider()))
-            .with_safe_default_protocol_versions()
-            .map_err(|cause| Error::Internal(cause.to_string()))?;
-    Ok(builder.with_root_certificates(roots).with_no_client_auth())
 }
 
 fn bad(cause: impl Into<String>) -> Error {
@@ -172,6 +183,9 @@ mod tests {
             ("postgres://u:secret@a.test/db?sslmode=prefer", "verify-full or disable"),
             ("postgres://u:secret@a.test/db?colour=red", "colour"),
             ("postgres://u:secret@a.test/db?sslrootcert=missing.pem", "cannot read sslrootcert"),
+            ("postgres://u:secret@a.test/db?sslkey=a.key", "sslcert and sslkey go together"),
+            ("postgres://u:secret@a.test/db?sslcert=a.pem&sslkey=a.key", "cannot read sslcert"),
+            ("postgres://u:secret@a.test/db?sslcert=a.pem&sslmode=disable", "needs TLS"),
         ] {
             let error = Cluster::parse(url).unwrap_err().to_string();
             assert!(error.contains(cause) && !error.contains("secret"), "{url}: {error}");

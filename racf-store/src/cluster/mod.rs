@@ -3,6 +3,7 @@
 mod address;
 mod session;
 mod tables;
+mod tls;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -64,6 +65,9 @@ impl Log {
         snapshot: &Snapshot,
         events: &[u8],
     ) -> Result<bool, Error> {
+        if let Some(obstacle) = self.obstacle() {
+            return Err(obstacle);
+        }
         let node = self.node;
         if !self
             .call(async |session| tables::append(session, step, snapshot, node, events).await)?
@@ -74,6 +78,13 @@ impl Log {
             Err(Error::Unavailable(cause)) => Err(Error::Unconfirmed(cause)),
             committed => committed.map(|()| true),
         }
+    }
+
+    /// Why PostgreSQL took no changes when it was last asked.
+    pub(crate) fn obstacle(&self) -> Option<Error> {
+        let is_read_only = self.session.as_ref().is_some_and(|session| session.is_read_only);
+        let read_only = is_read_only.then(|| "it is read-only, so it takes no changes".into());
+        self.outage.as_ref().map(|(_, cause)| cause.clone()).or(read_only).map(Error::Unavailable)
     }
 
     /// Keeps other servers from committing, until the next [`Self::append`] or [`Self::unlock`].

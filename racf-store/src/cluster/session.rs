@@ -3,9 +3,11 @@
 use std::future::poll_fn;
 use std::iter;
 use std::sync::Arc;
-use std::time::Duration;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
 
 use futures_util::TryStreamExt;
+use rustls::ClientConfig;
 use tokio::task::JoinHandle;
 use tokio::time::{sleep, timeout};
 use tokio_postgres::error::SqlState;
@@ -14,6 +16,7 @@ use tokio_postgres::{AsyncMessage, Client, Config, Row};
 use tokio_postgres_rustls::MakeRustlsConnect;
 
 use super::address::{Cluster, host_name};
+use super::tls;
 use crate::Error;
 
 /// For a host to accept a connection, unless the URL has a `connect_timeout`.
@@ -26,6 +29,8 @@ const WRITE: Duration = Duration::from_secs(30);
 const PULSE: Duration = Duration::from_secs(2);
 /// How many times: a server whose disk hangs is there, and must still let go.
 const MOST_PULSES: u32 = 150;
+/// How long a read-only session is kept. A new one may find that it or another host takes changes.
+const READ_ONLY_LIFETIME: Duration = Duration::from_secs(5);
 
 pub(super) type OnNotice = Arc<dyn Fn(u64) + Send + Sync>;
 
@@ -41,43 +46,78 @@ pub(super) struct Session {
     driver: JoinHandle<()>,
     pulse: Option<JoinHandle<()>>,
     in_transaction: bool,
+    opened: Instant,
+    /// PostgreSQL refuses writes, as a managed service does when its disk is full.
+    pub(super) is_read_only: bool,
+    /// PostgreSQL has warned that it stopped waiting for a synchronous standby.
+    gave_up_on_standby: Arc<AtomicBool>,
 }
 
 impl Session {
-    /// Connects to the first host that is the primary.
+    /// Connects to the first primary that takes changes, or else to the first that is read-only.
     pub(super) async fn open(cluster: &Cluster, on_notice: &OnNotice) -> Result<Self, Error> {
-        let mut causes = Vec::new();
-        for host in &cluster.hosts {
-            match Self::connect(host, cluster, on_notice.clone()).await {
+        let (hosts, tls) = cluster.load().map_err(Error::Unavailable)?;
+        let (mut read_only, mut causes) = (None, Vec::new());
+        for host in &hosts {
+            match Self::connect(host, tls.clone(), on_notice.clone()).await {
+                Ok(session) if session.is_read_only => read_only = read_only.or(Some(session)),
                 Err(Error::Unavailable(cause)) => {
-                    causes.push(format!("{}: {cause}", host_name(host)))
+                    causes.push(format!("{}: {}", host_name(host), tls::explain(&cause)));
                 }
                 opened => return opened,
             }
         }
-        Err(Error::Unavailable(causes.join("; ")))
+        let mut session = read_only.ok_or_else(|| Error::Unavailable(causes.join("; ")))?;
+        session.opened = Instant::now();
+        Ok(session)
     }
 
-    async fn connect(host: &Config, cluster: &Cluster, on_notice: OnNotice) -> Result<Self, Error> {
+    async fn connect(host: &Config, tls: ClientConfig, on_notice: OnNotice) -> Result<Self, Error> {
         let limit = host.get_connect_timeout().copied().unwrap_or(CONNECT);
-        let tls = MakeRustlsConnect::new(cluster.tls.clone());
-        let (client, mut connection) = within(limit, host.connect(tls)).await?;
+        let (client, mut connection) =
+            within(limit, host.connect(MakeRustlsConnect::new(tls))).await?;
+        let gave_up_on_standby = Arc::new(AtomicBool::new(false));
+        let gave_up = gave_up_on_standby.clone();
         let driver = tokio::spawn(async move {
             while let Some(Ok(message)) = poll_fn(|context| connection.poll_message(context)).await
             {
-                if let AsyncMessage::Notification(notice) = message
-                    && let Ok(revision) = notice.payload().parse()
-                {
-                    on_notice(revision);
+                match message {
+                    AsyncMessage::Notification(notice) => {
+                        notice.payload().parse().into_iter().for_each(&*on_notice);
+                    }
+                    // The warning has no code of its own, and its text may be translated.
+                    AsyncMessage::Notice(notice)
+                        if notice.routine() == Some("SyncRepWaitForLSN") =>
+                    {
+                        gave_up.store(true, Ordering::Release);
+                    }
+                    _ => {}
                 }
             }
         });
-        Ok(Self { client: client.into(), driver, pulse: None, in_transaction: false })
+        let mut session = Self {
+            client: client.into(),
+            driver,
+            pulse: None,
+            in_transaction: false,
+            opened: Instant::now(),
+            is_read_only: false,
+            gave_up_on_standby,
+        };
+        // A standby may be behind, and would look like a log that was rewound.
+        let sql = "SELECT current_setting('transaction_read_only')::boolean
+            WHERE NOT pg_is_in_recovery()";
+        let row = session.first_row(limit, sql, &[]).await?;
+        let row = row.ok_or_else(|| Error::Unavailable("it is a standby".into()))?;
+        session.is_read_only =
+            row.try_get(0).map_err(|error| Error::Unavailable(describe(&error)))?;
+        Ok(session)
     }
 
     /// A connection that closed inside a transaction must fail its next statement, not be replaced.
     pub(super) fn is_usable(&self) -> bool {
-        self.in_transaction || !self.client.is_closed()
+        let has_expired = self.is_read_only && self.opened.elapsed() > READ_ONLY_LIFETIME;
+        self.in_transaction || !(self.client.is_closed() || has_expired)
     }
 
     pub(super) fn is_in_transaction(&self) -> bool {
@@ -110,7 +150,12 @@ impl Session {
     pub(super) async fn end(&mut self, how: &str) -> Result<(), Error> {
         self.in_transaction = false;
         self.pulse.take().iter().for_each(JoinHandle::abort);
-        self.script(how).await
+        self.script(how).await?;
+        // PostgreSQL reports success if that wait is cancelled, though a failover may lose the commit.
+        if self.gave_up_on_standby.swap(false, Ordering::Acquire) {
+            return Err(Error::Unavailable("the wait for its standby was cancelled".into()));
+        }
+        Ok(())
     }
 
     pub(super) async fn script(&self, sql: &str) -> Result<(), Error> {

@@ -24,11 +24,13 @@ pub(crate) struct Pulled {
 
 /// Sets up a new connection.
 pub(super) async fn prepare(session: &Session) -> Result<(), Error> {
-    // A server that freezes while it holds the lock must not stop the others for good, and a commit
-    // that PostgreSQL acknowledges must be durable.
+    // A server that freezes while it holds the lock must not stop the others for good. A commit that
+    // PostgreSQL acknowledges must be on its disk and on its synchronous standbys' disks, whatever the
+    // role's or the server's settings are or become. The session needs to hear warnings.
     let settings = "SET idle_in_transaction_session_timeout = '10s';
-        SELECT set_config('synchronous_commit', 'on', false)
-            WHERE current_setting('synchronous_commit') = 'off';
+        SET client_min_messages = warning;
+        SELECT set_config('synchronous_commit', CASE current_setting('synchronous_commit')
+            WHEN 'remote_apply' THEN 'remote_apply' ELSE 'on' END, false);
         LISTEN safd";
     session.script(settings).await
 }
@@ -62,6 +64,17 @@ pub(super) async fn found(
 ) -> Result<bool, Error> {
     create(session).await?;
     check_version(session).await?;
+    if !session.is_read_only {
+        start_log(session, snapshot, position).await?;
+    }
+    Ok(number(&head(session).await?, "first_stamp")? == position.stamp)
+}
+
+async fn start_log(
+    session: &mut Session,
+    snapshot: &Snapshot,
+    position: Position,
+) -> Result<(), Error> {
     session.begin("READ COMMITTED").await?;
     let sql = "INSERT INTO safd_head
             (history, revision, stamp, records, first_stamp, snapshot_revision, snapshot_stamp)
@@ -72,8 +85,7 @@ pub(super) async fn found(
         session.script("DELETE FROM safd_log; DELETE FROM safd_outbox").await?;
         replace_snapshot(session, snapshot).await?;
     }
-    session.end("COMMIT").await?;
-    Ok(number(&head(session).await?, "first_stamp")? == position.stamp)
+    session.end("COMMIT").await
 }
 
 pub(super) async fn lock(session: &mut Session) -> Result<(), Error> {
@@ -147,7 +159,9 @@ pub(super) async fn pull(
     node: u64,
     ours: Position,
 ) -> Result<Option<Pulled>, Error> {
-    if position(&head(session).await?, "revision", "stamp")? == ours {
+    let glance = head(session).await?;
+    session.is_read_only = column(&glance, "is_read_only")?;
+    if position(&glance, "revision", "stamp")? == ours {
         return Ok(None);
     }
     // Under the lock nothing can change; otherwise this keeps the tables still.
@@ -184,6 +198,11 @@ async fn continues(session: &Session, ours: Position, newest: Position) -> Resul
     let was_trimmed =
         parent.is_none() && newest.history == ours.history && newest.revision > ours.revision;
     if !continues && !was_trimmed && ours.revision > 0 {
+        // It may be an old primary that a failover has made read-only.
+        if session.is_read_only {
+            let cause = format!("it is read-only and lacks revision {}", ours.revision);
+            return Err(Error::Unavailable(cause));
+        }
         tracing::warn!(
             had_revision = ours.revision,
             found_revision = newest.revision,
@@ -226,7 +245,9 @@ async fn read_log(session: &Session, after: Position, steps: &mut Vec<Step>) -> 
 
 /// The version is read each time, since a later release may upgrade the schema while this one runs.
 async fn head(session: &Session) -> Result<Row, Error> {
-    match session.read("SELECT * FROM safd_schema, safd_head", &[]).await? {
+    let sql = "SELECT *, current_setting('default_transaction_read_only')::boolean AS is_read_only
+        FROM safd_schema, safd_head";
+    match session.read(sql, &[]).await? {
         Some(row) => version_is_known(&row).map(|()| row),
         None => Err(Error::ClusterEmpty),
     }

@@ -36,6 +36,7 @@ impl Writer {
             );
         }
         self.poll_problem = problem;
+        self.report_health();
     }
 
     /// Applies what other servers have committed. Outside a cluster there is nothing to do.

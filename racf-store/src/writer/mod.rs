@@ -8,6 +8,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Instant;
 
+use arc_swap::ArcSwap;
 use racf_core::{Draft, Snapshot};
 
 pub(crate) use self::thread::WriterThread;
@@ -16,13 +17,14 @@ use crate::disk::{Disk, Folder, Update};
 use crate::lag::Lag;
 use crate::position::Step;
 use crate::published::Published;
-use crate::{Error, Position, Role, Witness};
+use crate::{Error, Health, Position, Role, Witness};
 
 /// Everything that only the writer thread touches.
 pub(crate) struct Writer {
     disk: Disk,
     witness: Box<dyn Witness>,
     published: Arc<Published>,
+    health: Arc<ArcSwap<Health>>,
     /// The cluster's log, for a member.
     log: Option<Log>,
     /// Why the last poll of it failed, so that one cause is reported once.
@@ -52,15 +54,38 @@ impl Writer {
         }
         let lag = Lag::from_stored(disk.current_at());
         let published = Arc::new(Published::new(snapshot, disk.position(), role, lag));
-        let (log, poll_problem, lag_saved) = (None, None, None);
-        let mut writer =
-            Self { disk, witness, published, log, poll_problem, lag_saved, _folder: folder };
+        let (health, log, poll_problem, lag_saved) = (Arc::default(), None, None, None);
+        let mut writer = Self {
+            disk,
+            witness,
+            published,
+            health,
+            log,
+            poll_problem,
+            lag_saved,
+            _folder: folder,
+        };
         writer.try_delivery();
         Ok(writer)
     }
 
     pub(crate) fn published(&self) -> Arc<Published> {
         self.published.clone()
+    }
+
+    pub(crate) fn health(&self) -> Arc<ArcSwap<Health>> {
+        self.health.clone()
+    }
+
+    /// Shows the other threads what the last step found.
+    fn report_health(&self) {
+        let disk = self.disk.check_writable().err().map(|error| error.to_string());
+        let cluster = self.log.as_ref().and_then(Log::obstacle).map(|error| error.to_string());
+        let cluster = cluster.or_else(|| self.poll_problem.clone().filter(|_| disk.is_none()));
+        let health = Health { disk, cluster };
+        if **self.health.load() != health {
+            self.health.store(Arc::new(health));
+        }
     }
 
     pub(crate) fn node(&self) -> u64 {
@@ -114,7 +139,10 @@ impl Writer {
         {
             return Ok(None);
         }
-        self.install(snapshot, vec![step], events)?;
+        self.install(snapshot, vec![step], events).map_err(|error| match self.log {
+            Some(_) => Error::NotCopied(error.into()),
+            None => error,
+        })?;
         Ok(Some((value, position.revision)))
     }
 

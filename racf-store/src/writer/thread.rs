@@ -72,6 +72,7 @@ impl WriterThread {
     ) {
         drop(self.queue.send(Message::Run(Box::new(|writer| {
             let outcome = catch_unwind(AssertUnwindSafe(|| job(writer)));
+            writer.report_health();
             reply(outcome.unwrap_or_else(|_| Err(Error::Internal("a change panicked".into()))));
         }))));
     }

@@ -146,6 +146,7 @@ fn after_a_failed_write_nothing_is_published_or_taken() {
     assert!(matches!(change(&store, large), Err(Error::WriteFailed(_))));
     fs::remove_dir(&obstacle).unwrap();
     assert!(matches!(define(&store, "B"), Err(Error::WriteFailed(_))));
+    assert!(store.health().disk.is_some_and(|cause| cause.contains("a write failed")));
     assert!(!has(&store, "A0") && store.snapshot().revision() == 20);
     drop(store);
     assert!(define(&open(dir.path()), "B").is_ok());

@@ -3,6 +3,7 @@
 
 mod backup;
 mod cluster;
+mod connection;
 mod consistency;
 mod contract;
 mod crash;

@@ -25,7 +25,7 @@ pub(crate) struct Settings {
     /// Share the database with other servers through this PostgreSQL database
     #[arg(long, value_name = "POSTGRES_URL")]
     cluster: Option<SecretString>,
-    /// A file that holds its password [default: the variable PGPASSWORD]
+    /// A file that holds its password, read at each connection [default: the variable PGPASSWORD]
     #[arg(long, value_name = "FILE")]
     cluster_password_file: Option<PathBuf>,
     /// Keep a read-only copy of this server's database. Name several to fail over among them
@@ -100,9 +100,7 @@ impl Settings {
         let Some(url) = &self.cluster else { return Ok(None) };
         let mut cluster = Cluster::parse(url.expose_secret())?;
         if let Some(file) = &self.cluster_password_file {
-            let text = String::from_utf8(read(file)?).context("the password file is not UTF-8")?;
-            cluster
-                .set_password(text.trim_start_matches('\u{feff}').trim_end_matches(['\r', '\n']));
+            cluster.set_password_file(file)?;
         } else if let Ok(password) = env::var("PGPASSWORD") {
             cluster.set_password(&password);
         }

@@ -62,6 +62,8 @@ impl Metrics {
                 "The time since this server last had every change.",
                 lag,
             );
+            let writable = u8::from(node.store().health().is_writable()).into();
+            set("safd_store_writable", "0 while changes cannot be stored.", writable);
             read_journal(node.journal());
         }
         describe_counter!("safd_decisions_total", "Decisions, by request, class and outcome.");

@@ -6,6 +6,7 @@ mod members;
 #[path = "../../../../racf-store/tests/store/postgres.rs"]
 pub(crate) mod postgres;
 mod proxy;
+mod writes;
 
 use serde_json::Value;
 

@@ -13,7 +13,7 @@ use crate::harness::Daemon;
 #[test]
 fn a_damaged_database_is_refused_or_is_whole_and_is_never_rolled_back() {
     let mut site = Site::new();
-    for round in 0..rounds(30) {
+    for _ in 0..rounds(30) {
         let damage = site.damage("saf-data/db");
         let verified = utility(copy_of(site.daemon.folder()).path(), "verify");
         if site.starts(&damage, "safd db restore") {

@@ -9,6 +9,7 @@ mod disk;
 mod kills;
 mod ledger;
 mod steps;
+mod store_health;
 mod strace;
 
 use std::path::{Path, PathBuf};
