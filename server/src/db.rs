@@ -10,6 +10,8 @@ use bytesize::ByteSize;
 use racf_store::Error;
 use racf_store::consistency::{Finding, Severity};
 use racf_store::utilities::{self, Compacted, Existing, Restored};
+use rustix::process::Signal;
+use tokio::signal::unix::{SignalKind, signal};
 
 /// The arguments of `safd db`.
 #[derive(Debug, clap::Args)]
@@ -39,6 +41,7 @@ enum Utility {
 
 impl Db {
     pub(crate) fn run(self) -> anyhow::Result<ExitCode> {
+        survive_file_size_limit()?;
         let (data, mut out) = (&self.data, io::stdout().lock());
         match self.utility {
             Utility::Verify => return Ok(ExitCode::from(verify(data, &mut out)? as u8)),
@@ -59,6 +62,13 @@ impl Db {
         }
         Ok(ExitCode::SUCCESS)
     }
+}
+
+/// Makes a write past `ulimit -f` fail as on a full disk, where SIGXFSZ would end the process without a
+/// word. The handler outlives the runtime.
+fn survive_file_size_limit() -> io::Result<()> {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_io().build()?;
+    runtime.block_on(async { signal(SignalKind::from_raw(Signal::XFSZ.as_raw())).map(drop) })
 }
 
 fn open(file: &Path) -> anyhow::Result<Box<dyn Read>> {

@@ -28,6 +28,8 @@ mod words;
 use std::process::ExitCode;
 
 use clap::Parser;
+use rustix::process::Signal;
+use tokio::signal::unix::{SignalKind, signal};
 
 use crate::outcome::{Failure, Outcome};
 use crate::output::Output;
@@ -108,7 +110,12 @@ fn main() -> ExitCode {
     let session = Session::new(cli.connection, Output::new(cli.json));
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
     let outcome = runtime.map_err(Failure::io("the runtime")).and_then(|runtime| {
-        let outcome = runtime.block_on(cli.command.run(&session));
+        let outcome = runtime.block_on(async {
+            // With a handler, a write past `ulimit -f` is an error and does not end the process.
+            let too_large = SignalKind::from_raw(Signal::XFSZ.as_raw());
+            let _handler = signal(too_large).map_err(Failure::io("the runtime"))?;
+            cli.command.run(&session).await
+        });
         // A read of standard input may still be blocked, and must not hold up the exit.
         runtime.shutdown_background();
         outcome
