@@ -94,6 +94,13 @@ pub(crate) fn decided(
     otlp::spans::note_decision(request, class, outcome, snapshot.revision());
 }
 
+/// Turns metrics on, and returns a function that scrapes them. Only one test may call it.
+#[cfg(test)]
+pub(crate) fn scraper() -> impl Fn() -> String {
+    let metrics = Metrics::install().unwrap();
+    move || metrics.render(None)
+}
+
 /// A runtime on a thread of its own, so that telemetry and the daemon never wait for each other.
 struct Background {
     handle: tokio::runtime::Handle,

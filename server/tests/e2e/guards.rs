@@ -76,7 +76,7 @@ fn case(method: &str) -> (Needs, Vec<u8>) {
 }
 
 /// The name and the path of every method.
-fn methods() -> Vec<(String, String)> {
+pub(crate) fn methods() -> Vec<(String, String)> {
     let api = prost_types::FileDescriptorSet::decode(saf_proto::DESCRIPTORS).unwrap();
     let services = api.file.iter().flat_map(|file| &file.service);
     let all = services.flat_map(|service| service.method.iter().map(move |one| (service, one)));

@@ -3,10 +3,13 @@
 use std::fs;
 use std::os::unix::fs::symlink;
 
+use saf_proto::v1::ErrorReason;
 use tempfile::TempDir;
 
-use crate::harness::{Daemon, eventually, finish, repository, safd};
+use crate::guards::{call, methods};
+use crate::harness::{Daemon, eventually, finish, reason, repository, safd};
 use crate::telemetry::{get, metric};
+use crate::web;
 
 fn bank() -> String {
     fs::read_to_string(repository().join("examples/bank.racf")).unwrap()
@@ -72,6 +75,29 @@ fn nothing_is_answered_until_a_policy_is_live() {
     rewrite(&daemon, &bank(), "is live");
     assert_eq!(get(&daemon, "/readyz").0, 200);
     assert_eq!(daemon.ctl("--json status", "").json()["role"], "policy");
+}
+
+#[tokio::test]
+async fn no_route_answers_from_the_empty_database_of_a_policy_that_was_refused() {
+    let folder = TempDir::new().unwrap();
+    fs::write(folder.path().join("policy"), "NOT A COMMAND").unwrap();
+    let flags = ["--policy=policy", "--local=127.0.0.1:0", "--local-caller=APP"];
+    let daemon = Daemon::start_in(folder, &flags, &[]);
+    let upkeep = ["Status", "Subscribe", "VerifyJournal", "SetTrace", "GetTrace", "Watch"];
+    for (scheme, expected) in [("unix", &upkeep[..]), ("http", &[])] {
+        let (channel, mut served) = (daemon.channel(scheme).await, Vec::new());
+        for (method, path) in methods() {
+            let reply = call(&channel, &path, Some(&[])).await;
+            if !reply.is_err_and(|status| reason(&status) == ErrorReason::NotReady) {
+                served.push(method);
+            }
+        }
+        assert_eq!(served, expected, "{scheme}");
+    }
+    let reply = web::post(&daemon.url("http"), "/access/v1/evaluation", &serde_json::json!({}));
+    assert_eq!(reply.status(), 503);
+    assert_eq!(daemon.ctl("backup saved", "").code, 12);
+    assert!(!daemon.folder().join("saved").exists());
 }
 
 #[test]
