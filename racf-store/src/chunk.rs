@@ -1,12 +1,13 @@
 //! Changes as bytes. The disk, backups, the cluster's log and the feed all carry these chunks.
 //!
-//! A chunk is whole changes one after another, each in MessagePack with named fields.
+//! A chunk is changes one after another, each in MessagePack with named fields. A copy of a whole
+//! database holds each as a [`Change`], and a commit as an [`Entry`](crate::entry::Entry).
 
-use std::borrow::Borrow;
 use std::iter;
 
 use racf_core::{Change, Snapshot};
 use serde::Serialize;
+use serde::de::DeserializeOwned;
 
 use crate::Error;
 
@@ -15,7 +16,7 @@ pub(crate) const LARGE: usize = 256 * 1024;
 
 /// Packs `changes` into chunks, closing each when it has reached `size` bytes.
 pub(crate) fn pack(
-    changes: impl IntoIterator<Item = impl Borrow<Change>>,
+    changes: impl IntoIterator<Item = impl Serialize>,
     size: usize,
 ) -> impl Iterator<Item = Result<Vec<u8>, Error>> {
     let mut changes = changes.into_iter().fuse();
@@ -24,7 +25,7 @@ pub(crate) fn pack(
         while chunk.len() < size
             && let Some(change) = changes.next()
         {
-            if let Err(error) = append(&mut chunk, change.borrow()) {
+            if let Err(error) = append(&mut chunk, &change) {
                 return Some(Err(error));
             }
         }
@@ -33,7 +34,9 @@ pub(crate) fn pack(
 }
 
 /// The changes of one chunk.
-pub(crate) fn unpack(mut chunk: &[u8]) -> Result<Vec<Change>, rmp_serde::decode::Error> {
+pub(crate) fn unpack<T: DeserializeOwned>(
+    mut chunk: &[u8],
+) -> Result<Vec<T>, rmp_serde::decode::Error> {
     let mut changes = Vec::new();
     while !chunk.is_empty() {
         changes.push(rmp_serde::from_read(&mut chunk)?);

@@ -8,6 +8,7 @@ mod chunk;
 mod cluster;
 pub mod consistency;
 mod disk;
+mod entry;
 mod error;
 mod feed;
 mod health;
@@ -23,7 +24,7 @@ mod writer;
 
 pub use cluster::Cluster;
 pub use error::Error;
-pub use feed::{Intake, Subscription};
+pub use feed::{FEED_FORMAT, Intake, Subscription};
 pub use health::Health;
 pub use position::Position;
 pub use role::{Classes, Role};

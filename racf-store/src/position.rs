@@ -1,9 +1,9 @@
 //! Names a state of a database, so that two copies can tell whether they agree.
 
-use racf_core::Change;
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
+use crate::entry::Entry;
 
 /// A revision within one history.
 ///
@@ -36,7 +36,13 @@ pub(crate) struct Step {
     /// `None` for a snapshot, which starts from nothing.
     pub(crate) parent: Option<Position>,
     pub(crate) position: Position,
-    pub(crate) changes: Vec<Change>,
+    pub(crate) changes: Vec<Entry>,
+}
+
+impl Step {
+    pub(crate) fn has_deltas(&self) -> bool {
+        self.changes.iter().any(|entry| entry.delta().is_some())
+    }
 }
 
 pub(crate) fn random() -> Result<u64, Error> {

@@ -8,12 +8,15 @@ use arc_swap::ArcSwap;
 use racf_core::Snapshot;
 use tokio::sync::watch;
 
+use crate::entry::Entry;
 use crate::lag::Lag;
 use crate::position::Step;
 use crate::{Position, Role};
 
 /// How many recent changes are kept for feeds. A follower that is further behind takes a snapshot.
 const RECENT_CHANGES: usize = 20_000;
+/// A change counts once more for every this many list entries in it, so that memory stays bounded.
+const ENTRIES_PER_CHANGE: usize = 32;
 
 /// The newest durable state.
 #[derive(Debug)]
@@ -95,7 +98,8 @@ impl Recent {
             return;
         }
         // A step of a feed for some classes can be empty, and still takes room.
-        let size = |step: &Step| step.changes.len().max(1);
+        let weight = |entry: &Entry| 1 + entry.list_entries() / ENTRIES_PER_CHANGE;
+        let size = |step: &Step| step.changes.iter().map(weight).sum::<usize>().max(1);
         self.changes += size(&step);
         self.steps.push_back(Arc::new(step));
         while self.changes > RECENT_CHANGES

@@ -164,7 +164,18 @@ impl Store {
         subscription: Subscription,
         frames: &mpsc::Sender<Vec<u8>>,
     ) -> Result<(), Error> {
-        feed::serve(&self.published, subscription, frames).await
+        self.feed_up_to_format(subscription, 1, frames).await
+    }
+
+    /// [`feed`](Self::feed), which keeps to format 1, for a follower that reads formats up to
+    /// `newest_format`. An [`Intake`] reads those up to [`FEED_FORMAT`](crate::FEED_FORMAT).
+    pub async fn feed_up_to_format(
+        &self,
+        subscription: Subscription,
+        newest_format: u32,
+        frames: &mpsc::Sender<Vec<u8>>,
+    ) -> Result<(), Error> {
+        feed::serve(&self.published, subscription, newest_format, frames).await
     }
 
     /// Prepares a follower for one [`feed`](Self::feed), which must be asked for after this call.

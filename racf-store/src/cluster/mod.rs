@@ -58,10 +58,11 @@ impl Log {
         self.call(async |session| tables::pull(session, node, position).await)
     }
 
-    /// Commits `step`, which leads to `snapshot`, if its parent is still the newest revision.
+    /// Commits `step`, which leads from `base` to `snapshot`, if its parent is still the newest revision.
     pub(crate) fn append(
         &mut self,
         step: &Step,
+        base: &Snapshot,
         snapshot: &Snapshot,
         events: &[u8],
     ) -> Result<bool, Error> {
@@ -69,9 +70,9 @@ impl Log {
             return Err(obstacle);
         }
         let node = self.node;
-        if !self
-            .call(async |session| tables::append(session, step, snapshot, node, events).await)?
-        {
+        if !self.call(async |session| {
+            tables::append(session, step, base, snapshot, node, events).await
+        })? {
             return Ok(false);
         }
         match self.call(async |session| session.end("COMMIT").await) {

@@ -1,7 +1,8 @@
 -- Histories, stamps and nodes are random 64-bit numbers. Chunks hold changes in MessagePack.
 
+-- Version 2 has the tables of version 1, and allows deltas in safd_log.
 CREATE TABLE safd_schema (version bigint NOT NULL);
-INSERT INTO safd_schema VALUES (1);
+INSERT INTO safd_schema VALUES (2);
 
 -- The newest revision. Every commit updates this one row, which puts commits in order.
 CREATE TABLE safd_head (

@@ -1,15 +1,16 @@
 //! Reads and writes the tables of `schema.sql`.
 
-use racf_core::{Change, Snapshot};
+use racf_core::Snapshot;
 use tokio_postgres::Row;
 use tokio_postgres::types::FromSql;
 
 use super::session::Value::{Bytes, Number};
 use super::session::{Session, describe};
+use crate::entry::{Entry, Versions};
 use crate::position::Step;
 use crate::{Error, Position, chunk};
 
-const SCHEMA_VERSION: u32 = 1;
+const SCHEMA_VERSION: u32 = 2;
 /// A new snapshot is due when the log has outgrown the last one by this much.
 const SLACK_BYTES: u64 = 1 << 20;
 
@@ -99,6 +100,7 @@ pub(super) async fn lock(session: &mut Session) -> Result<(), Error> {
 pub(super) async fn append(
     session: &mut Session,
     step: &Step,
+    base: &Snapshot,
     snapshot: &Snapshot,
     node: u64,
     events: &[u8],
@@ -107,14 +109,24 @@ pub(super) async fn append(
     let parent = step.parent.unwrap_or_default().stamp;
     session.begin("READ COMMITTED").await?;
     let sql = "UPDATE safd_head SET revision = $1, stamp = $2, records = $3 WHERE stamp = $4
-        RETURNING pg_notify('safd', revision::text)::text";
+        RETURNING pg_notify('safd', revision::text)::text, (SELECT version FROM safd_schema)";
     let values = [revision, stamp, snapshot.record_count() as u64, parent].map(Number);
-    if session.write(sql, &values).await?.is_none() {
+    let Some(row) = session.write(sql, &values).await? else {
         session.end("ROLLBACK").await?;
         return Ok(false);
-    }
+    };
+    // Until the operator raises the version, a server that knows no deltas may read the log.
+    let whole: Vec<Entry>;
+    let changes = if number(&row, "version")? == 1 && step.has_deltas() {
+        let mut versions = Versions::to_expand(base, &[step]);
+        let changes = step.changes.iter().map(|entry| versions.expand(entry.clone()));
+        whole = changes.collect::<Result<_, _>>()?;
+        &whole
+    } else {
+        &step.changes
+    };
     let mut bytes = 0;
-    for (part, chunk) in (0..).zip(chunk::pack(&step.changes, chunk::LARGE)) {
+    for (part, chunk) in (0..).zip(chunk::pack(changes, chunk::LARGE)) {
         let chunk = chunk?;
         let values = [Number(revision), Number(part), Number(parent), Number(stamp), Bytes(&chunk)];
         session.write("INSERT INTO safd_log VALUES ($1, $2, $3, $4, $5)", &values).await?;
@@ -217,7 +229,7 @@ async fn continues(session: &Session, ours: Position, newest: Position) -> Resul
     Ok(continues)
 }
 
-async fn read_snapshot(session: &Session) -> Result<Vec<Change>, Error> {
+async fn read_snapshot(session: &Session) -> Result<Vec<Entry>, Error> {
     let mut changes = Vec::new();
     let add = |row| {
         changes.extend(unpack(&row)?);
@@ -268,7 +280,7 @@ fn position(head: &Row, revision: &str, stamp: &str) -> Result<Position, Error> 
     Ok(Position { history, revision: number(head, revision)?, stamp: number(head, stamp)? })
 }
 
-fn unpack(row: &Row) -> Result<Vec<Change>, Error> {
+fn unpack(row: &Row) -> Result<Vec<Entry>, Error> {
     chunk::unpack(column(row, "chunk")?).map_err(Error::undecodable)
 }
 

@@ -4,18 +4,16 @@
 //! block is a 4-byte length, its bytes, and a digest of it, all blocks before it and the checkpoint.
 //! Each commit starts on a new page, so a write never touches a page that holds an earlier one.
 
-use std::borrow::Borrow;
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
-use racf_core::{Change, Loader};
-
 use super::State;
 use super::folder::{self, PAGE_BYTES};
 use crate::Error;
 use crate::chunk::{self, Digest};
+use crate::entry::{Entry, Replay};
 
 pub(super) struct Log {
     file: File,
@@ -56,14 +54,14 @@ impl Log {
         &self.file
     }
 
-    /// Applies each whole commit to `state` and `loader`, up to the first that is not whole. The
+    /// Applies each whole commit to `state` and `replay`, up to the first that is not whole. The
     /// writes up to number `synced` are known to have been synced.
     pub(super) fn replay(
         &mut self,
         dir: &Path,
         synced: u64,
         state: &mut State,
-        loader: &mut Loader,
+        replay: &mut Replay,
     ) -> Result<(), Error> {
         let mut reader = BufReader::with_capacity(chunk::LARGE, &self.file);
         let unreadable = |cause| Error::io("read", &self.path)(cause);
@@ -74,7 +72,8 @@ impl Log {
             };
             for chunk in commit.chunks {
                 let changes = chunk::unpack(&chunk).map_err(undecodable)?;
-                changes.into_iter().for_each(|change| loader.apply(change));
+                let applied = changes.into_iter().try_for_each(|change| replay.apply(change));
+                applied.map_err(|cause| Error::damaged(dir, cause))?;
             }
             *state = rmp_serde::from_slice(&commit.state).map_err(undecodable)?;
             (self.end, self.digest) =
@@ -107,9 +106,9 @@ impl Log {
     }
 
     /// Writes and syncs one commit.
-    pub(super) fn append(
+    pub(super) fn append<'a>(
         &mut self,
-        changes: impl IntoIterator<Item = impl Borrow<Change>>,
+        changes: impl IntoIterator<Item = &'a Entry>,
         state: &State,
     ) -> Result<(), Error> {
         let failed = |cause| Error::io("write", &self.path)(cause);

@@ -27,6 +27,7 @@ pub(crate) use self::folder::Folder;
 use self::head::Head;
 use self::log::Log;
 use self::progress::{Progress, ProgressFile};
+use crate::entry::Replay;
 use crate::position::{Position, Step, random};
 use crate::{Error, Role};
 
@@ -238,7 +239,11 @@ impl Disk {
         }
         let is_due = self.generation.log.bytes() > self.generation.checkpoint_bytes + SLACK_BYTES;
         let count = |steps: &[Step]| steps.iter().map(|step| step.changes.len()).sum::<usize>();
-        match steps.filter(|steps| !is_due && count(steps) <= state.records / 2) {
+        // A database of few records can still be large, if one of them is.
+        let is_small = |steps: &[Step]| {
+            count(steps) <= state.records / 2 || steps.iter().any(Step::has_deltas)
+        };
+        match steps.filter(|steps| !is_due && is_small(steps)) {
             Some(steps) => self.append(state, steps),
             None => self.guarded(|disk| {
                 disk.generation = Generation::create(&disk.dir, &state, snapshot, disk.current_at)?;
@@ -291,7 +296,7 @@ impl Drop for Disk {
 /// Reads the database in `dir`. One that is new, or has format 1, has no generation.
 fn load(dir: &Path) -> Result<(Content, Option<Generation>), Error> {
     let mut loader = Loader::from_nothing();
-    let (state, reached, generation) = match head::read(dir)? {
+    let (mut state, reached, mut generation) = match head::read(dir)? {
         Head::Empty => (State::new()?, Progress::default(), None),
         Head::Format1(reached) => {
             let checkpoint = checkpoint::read(dir, dir, &mut loader)?;
@@ -300,24 +305,25 @@ fn load(dir: &Path) -> Result<(Content, Option<Generation>), Error> {
         Head::Generation(number) => {
             let path = dir.join(number.to_string());
             let (progress, reached) = ProgressFile::open(&path.join(PROGRESS), dir)?;
-            let (mut state, checkpoint) =
-                checkpoint::read(&path.join(CHECKPOINT), dir, &mut loader)?
-                    .filter(|(state, _)| state.writes == number)
-                    .ok_or_else(|| {
-                        Error::damaged(dir, "sled has lost the end of its checkpoint")
-                    })?;
-            let mut log = Log::open(&path.join(LOG), dir, checkpoint.digest)?;
-            log.replay(dir, reached.writes, &mut state, &mut loader)?;
+            let (state, checkpoint) = checkpoint::read(&path.join(CHECKPOINT), dir, &mut loader)?
+                .filter(|(state, _)| state.writes == number)
+                .ok_or_else(|| Error::damaged(dir, "sled has lost the end of its checkpoint"))?;
+            let log = Log::open(&path.join(LOG), dir, checkpoint.digest)?;
             let checkpoint_bytes = checkpoint.bytes;
             (state, reached, Some(Generation { number, checkpoint_bytes, log, progress }))
         }
     };
+    let mut replay = Replay::new(loader);
+    if let Some(generation) = &mut generation {
+        generation.log.replay(dir, reached.writes, &mut state, &mut replay)?;
+    }
     if state.writes < reached.writes {
         let (found, reached) = (state.position.revision, reached.revision);
         let cause = format!("it had reached revision {reached}, but reads only up to {found}");
         return Err(Error::damaged(dir, cause));
     }
-    let snapshot = loader.finish(state.position.revision);
+    let snapshot =
+        replay.finish(state.position.revision).map_err(|cause| Error::damaged(dir, cause))?;
     let (found, written) = (snapshot.record_count(), state.records);
     if found != written {
         let cause = format!("its {found} records are not the {written} that were written");

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use racf_core::{Change, ClassName, Key, Profile, Record, Snapshot};
+use racf_core::{ClassName, Key, Profile, Record, Snapshot};
 
 use crate::Classes;
+use crate::entry::Entry;
 
 /// The classes of one feed, as the class table stands in one snapshot.
 pub(super) struct Filter<'a> {
@@ -14,24 +15,28 @@ pub(super) struct Filter<'a> {
 
 impl Filter<'_> {
     /// `change` as the follower may see it, if it needs it.
-    pub(super) fn apply(&self, mut change: Change) -> Option<Change> {
+    pub(super) fn apply(&self, mut change: Entry) -> Option<Entry> {
         if !class_of(&change).is_none_or(|class| self.needs(class)) {
             return None;
         }
-        if let Change::Put(record) = &mut change {
-            strip_secrets(record);
+        match &mut change {
+            Entry::Put(record) => strip_secrets(record),
+            Entry::Patch(delta) | Entry::PatchUnrefreshed(delta) => {
+                strip_secrets(&mut delta.fields)
+            }
+            Entry::Delete(_) => {}
         }
         Some(change)
     }
 
     /// Whether `change` may pair a class with another grouping class. A follower of some classes then
     /// needs profiles that it was never sent.
-    pub(super) fn may_widen(&self, change: &Change) -> bool {
+    pub(super) fn may_widen(&self, change: &Entry) -> bool {
         let has_dynamic_classes =
             || self.snapshot.class(ClassName::CDT).is_some_and(|cdt| cdt.profile_count() > 0);
         *self.classes != Classes::All
             && (class_of(change) == Some(ClassName::CDT)
-                || matches!(change, Change::Put(Record::Options(_))) && has_dynamic_classes())
+                || matches!(change, Entry::Put(Record::Options(_))) && has_dynamic_classes())
     }
 
     /// A grouping class's profiles protect resources of its member class.
@@ -40,11 +45,14 @@ impl Filter<'_> {
     }
 }
 
-fn class_of(change: &Change) -> Option<ClassName> {
-    match change {
-        Change::Put(Record::Profile(profile)) => Some(profile.key.class),
-        Change::Put(Record::Unrefreshed(old)) => Some(old.key.class),
-        Change::Delete(Key::Profile(key) | Key::Unrefreshed(key)) => Some(key.class),
+fn class_of(change: &Entry) -> Option<ClassName> {
+    let key = match change {
+        Entry::Put(record) => record.key(),
+        Entry::Delete(key) => key.clone(),
+        Entry::Patch(delta) | Entry::PatchUnrefreshed(delta) => delta.key(),
+    };
+    match key {
+        Key::Profile(key) | Key::Unrefreshed(key) => Some(key.class),
         _ => None,
     }
 }

@@ -4,7 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Error, Position, chunk};
 
-const FORMAT: u8 = 1;
+/// The newest format of the feed. Format 2 sends a change to a large record as a delta, where format 1
+/// sends the whole record.
+pub const FEED_FORMAT: u8 = 2;
 
 /// On the wire: one byte for the format's version, then MessagePack with named fields.
 #[derive(Debug, Deserialize, Serialize)]
@@ -25,14 +27,14 @@ pub(super) enum Frame {
 }
 
 impl Frame {
-    pub(super) fn encode(&self) -> Result<Vec<u8>, Error> {
-        Ok([&[FORMAT], &chunk::encode(self)?[..]].concat())
+    pub(super) fn encode(&self, format: u8) -> Result<Vec<u8>, Error> {
+        Ok([&[format], &chunk::encode(self)?[..]].concat())
     }
 
     pub(super) fn decode(bytes: &[u8]) -> Result<Self, Error> {
         let empty = || Error::BadSource("a frame is empty".into());
         let (&format, body) = bytes.split_first().ok_or_else(empty)?;
-        Error::check_format("the feed", format.into(), FORMAT.into())?;
+        Error::check_format("the feed", format.into(), FEED_FORMAT.into())?;
         rmp_serde::from_slice(body).map_err(Error::undecodable)
     }
 }

@@ -5,6 +5,7 @@ mod frame;
 mod intake;
 mod source;
 
+pub use frame::FEED_FORMAT;
 pub use intake::Intake;
 pub use source::Subscription;
 pub(crate) use source::serve;

@@ -1,14 +1,17 @@
 //! The sending end of a feed.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use racf_core::Change;
+use racf_core::Snapshot;
 use tokio::sync::mpsc;
 use tokio::time::timeout;
 
 use super::filter::Filter;
-use super::frame::Frame;
+use super::frame::{FEED_FORMAT, Frame};
+use crate::entry::{Entry, Versions};
 use crate::lag::millis;
+use crate::position::Step;
 use crate::published::{Newest, Published};
 use crate::{Classes, Error, Position, Role, chunk};
 
@@ -23,10 +26,11 @@ pub struct Subscription {
     pub classes: Classes,
 }
 
-/// Sends frames until their receiver is dropped.
+/// Sends frames until their receiver is dropped. `newest_format` is the newest that it can read.
 pub(crate) async fn serve(
     published: &Published,
     subscription: Subscription,
+    newest_format: u32,
     frames: &mpsc::Sender<Vec<u8>>,
 ) -> Result<(), Error> {
     let Subscription { position, classes } = subscription;
@@ -34,7 +38,9 @@ pub(crate) async fn serve(
     {
         return Err(Error::Follower("passes on only the classes that it holds"));
     }
-    let mut feed = Feed { published, frames, classes, theirs: position, began: Instant::now() };
+    let format = u8::try_from(newest_format).unwrap_or(u8::MAX).clamp(1, FEED_FORMAT);
+    let (theirs, began) = (position, Instant::now());
+    let mut feed = Feed { published, frames, classes, format, theirs, sent: None, began };
     let mut revisions = published.revision.subscribe();
     while !frames.is_closed() {
         feed.bring_up_to_date().await?;
@@ -47,7 +53,11 @@ struct Feed<'a> {
     published: &'a Published,
     frames: &'a mpsc::Sender<Vec<u8>>,
     classes: Classes,
+    format: u8,
     theirs: Option<Position>,
+    /// In format 1, the database at `theirs`, from which deltas are turned into whole records. It is
+    /// not known until the first heartbeat.
+    sent: Option<Arc<Snapshot>>,
     began: Instant,
 }
 
@@ -58,20 +68,36 @@ impl Feed<'_> {
         let current_at = self.published.lag().map(|lag| now - millis(lag));
         let Newest { position, snapshot, steps } = self.published.since(self.theirs);
         let filter = Filter { classes: &self.classes, snapshot: &snapshot };
-        let widens = |changes: &[Change]| changes.iter().any(|change| filter.may_widen(change));
-        if let Some(steps) = steps.filter(|steps| !steps.iter().any(|step| widens(&step.changes))) {
-            for step in steps {
-                self.send(Frame::Revision { parent: step.parent, position: step.position }).await?;
-                self.send_changes(step.changes.iter().cloned(), &filter).await?;
-            }
+        if let Some(steps) = steps.filter(|steps| steps.iter().all(|it| self.can_send(it, &filter)))
+        {
+            self.send_steps(&steps, &filter).await?;
         } else if self.may_replace(position, current_at) {
             self.send(Frame::Revision { parent: None, position }).await?;
-            self.send_changes(chunk::whole(&snapshot), &filter).await?;
+            self.send_changes(chunk::whole(&snapshot).map(|it| Ok(it.into())), &filter).await?;
         } else {
             return Ok(());
         }
         self.theirs = Some(position);
+        self.sent = (self.format == 1).then_some(snapshot);
         self.send(Frame::Heartbeat { position, current_at }).await
+    }
+
+    fn can_send(&self, step: &Step, filter: &Filter<'_>) -> bool {
+        (self.format > 1 || self.sent.is_some() || !step.has_deltas())
+            && !step.changes.iter().any(|change| filter.may_widen(change))
+    }
+
+    async fn send_steps(&self, steps: &[Arc<Step>], filter: &Filter<'_>) -> Result<(), Error> {
+        let mut versions = self.sent.as_ref().map(|sent| Versions::to_expand(sent, steps));
+        for step in steps {
+            self.send(Frame::Revision { parent: step.parent, position: step.position }).await?;
+            let changes = step.changes.iter().cloned().map(|entry| match &mut versions {
+                Some(versions) => versions.expand(entry),
+                None => Ok(entry),
+            });
+            self.send_changes(changes, filter).await?;
+        }
+        Ok(())
     }
 
     /// A follower that is ahead may simply have come from a server that heard of a commit first. It
@@ -83,14 +109,14 @@ impl Feed<'_> {
 
     async fn send_changes(
         &self,
-        changes: impl Iterator<Item = Change> + Send,
+        changes: impl Iterator<Item = Result<Entry, Error>> + Send,
         filter: &Filter<'_>,
     ) -> Result<(), Error> {
         let mut changes = changes.peekable();
         // Small slices, so that a snapshot does not hold up the checks that share this thread.
         while changes.peek().is_some() && !self.frames.is_closed() {
-            let slice: Vec<_> =
-                changes.by_ref().take(256).filter_map(|it| filter.apply(it)).collect();
+            let slice = changes.by_ref().take(256).collect::<Result<Vec<_>, _>>()?;
+            let slice: Vec<_> = slice.into_iter().filter_map(|it| filter.apply(it)).collect();
             for chunk in chunk::pack(slice, chunk::LARGE) {
                 self.send(Frame::Changes(chunk?)).await?;
             }
@@ -101,7 +127,7 @@ impl Feed<'_> {
 
     /// That the receiver has gone is noticed by the loops above.
     async fn send(&self, frame: Frame) -> Result<(), Error> {
-        drop(self.frames.send(frame.encode()?).await);
+        drop(self.frames.send(frame.encode(self.format)?).await);
         Ok(())
     }
 }

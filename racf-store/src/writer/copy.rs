@@ -6,6 +6,7 @@ use racf_core::Loader;
 
 use super::Writer;
 use crate::Error;
+use crate::entry::{Mismatch, Replay};
 use crate::position::Step;
 
 /// How often a copy that nothing changes records that it is still up to date.
@@ -25,10 +26,10 @@ impl Writer {
         }
         self.disk.check_descriptors()?;
         let mut position = self.disk.position();
-        let mut loader = Loader::new((**self.published.snapshot.load()).clone());
+        let mut replay = Replay::new(Loader::new((**self.published.snapshot.load()).clone()));
         for step in &steps {
             match step.parent {
-                None => loader = Loader::from_nothing(),
+                None => replay = Replay::new(Loader::from_nothing()),
                 Some(parent) if parent == position => {}
                 Some(_) => {
                     let (revision, ours) = (step.position.revision, position.revision);
@@ -36,10 +37,12 @@ impl Writer {
                     return Err(Error::BadSource(cause));
                 }
             }
-            step.changes.iter().for_each(|change| loader.apply(change.clone()));
+            for change in &step.changes {
+                replay.apply(change.clone()).map_err(Mismatch::of_source)?;
+            }
             position = step.position;
         }
-        let snapshot = loader.finish(position.revision);
+        let snapshot = replay.finish(position.revision).map_err(Mismatch::of_source)?;
         let found = snapshot.record_count();
         if let Some(expected) = records.filter(|&expected| expected != found) {
             return Err(Error::BadSource(format!("it gave {found} of its {expected} records")));

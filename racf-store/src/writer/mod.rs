@@ -14,6 +14,7 @@ use racf_core::{Draft, Snapshot};
 pub(crate) use self::thread::WriterThread;
 use crate::cluster::Log;
 use crate::disk::{Disk, Folder, Update};
+use crate::entry;
 use crate::lag::Lag;
 use crate::position::Step;
 use crate::published::Published;
@@ -120,7 +121,8 @@ impl Writer {
         self.deliver_outstanding()?;
         let parent = self.disk.position();
         let position = parent.next()?;
-        let mut draft = Draft::new(&self.published.snapshot.load());
+        let base = self.published.snapshot.load_full();
+        let mut draft = Draft::new(&base);
         let (value, events) = edit(&mut draft, position.revision);
         if !events.is_empty() {
             self.witness.ready().map_err(Error::Unwitnessed)?;
@@ -133,9 +135,9 @@ impl Writer {
             return Ok(Some((value, parent.revision)));
         }
         let (snapshot, changes) = draft.finish(position.revision);
-        let step = Step { parent: Some(parent), position, changes };
+        let step = Step { parent: Some(parent), position, changes: entry::shorten(&base, changes) };
         if let Some(log) = &mut self.log
-            && !log.append(&step, &snapshot, &events)?
+            && !log.append(&step, &base, &snapshot, &events)?
         {
             return Ok(None);
         }

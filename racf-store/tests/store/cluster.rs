@@ -177,7 +177,7 @@ fn tables_that_are_newer_damaged_or_gone_are_refused_and_the_copy_is_kept() {
     for (sql, cause) in [
         ("DELETE FROM safd_log WHERE revision = 1", "revision 2 does not follow from revision 0"),
         ("UPDATE safd_log SET chunk = 'text'", "does not decode"),
-        ("UPDATE safd_schema SET version = 2", "schema has format 2"),
+        ("UPDATE safd_schema SET version = 3", "schema has format 3"),
     ] {
         postgres.sql(sql);
         let error = try_join(TempDir::new().unwrap().path(), &postgres.url()).unwrap_err();

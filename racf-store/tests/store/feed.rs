@@ -208,7 +208,7 @@ async fn frames_that_do_not_fit_change_nothing() {
         ("does not follow", &sent[2..]),
         ("outside a revision", &sent[1..2]),
         ("was left out", &sent[4..]),
-        ("has format 2", &[vec![2]]),
+        ("has format 3", &[vec![3]]),
         ("does not decode", &[vec![1, 0xc1]]),
     ] {
         let mut intake = copy.intake().unwrap();

@@ -7,6 +7,7 @@ mod connection;
 mod consistency;
 mod contract;
 mod crash;
+mod deltas;
 mod disk;
 mod feed;
 mod port;

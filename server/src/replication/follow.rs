@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, ensure};
-use racf_store::{Classes, Position, Subscription};
+use racf_store::{Classes, FEED_FORMAT, Position, Subscription};
 use saf_client::{Address, Client};
 use saf_proto::v1::{self, replication_service_client::ReplicationServiceClient};
 use tokio::time::{sleep, timeout};
@@ -96,5 +96,5 @@ fn request(Subscription { position, classes }: Subscription) -> v1::FeedRequest 
         Classes::All => Vec::new(),
         Classes::Only(named) => named.iter().map(ToString::to_string).collect(),
     };
-    v1::FeedRequest { position, class_names }
+    v1::FeedRequest { position, class_names, newest_format: FEED_FORMAT.into() }
 }

@@ -17,7 +17,7 @@ impl ReplicationService for Services {
     type FeedStream = Replies<v1::FeedResponse>;
 
     async fn feed(&self, request: Request<v1::FeedRequest>) -> Reply<Self::FeedStream> {
-        let (_, v1::FeedRequest { position, class_names }) = open(request)?;
+        let (_, v1::FeedRequest { position, class_names, newest_format }) = open(request)?;
         // A follower would answer from what this server itself may not.
         self.node.check_serving()?;
         let classes = class_names.iter().map(|name| fields::required("class_names", name));
@@ -30,7 +30,9 @@ impl ReplicationService for Services {
             classes: classes.collect::<Result<_, _>>()?,
         };
         let (store, (sender, receiver)) = (self.node.store.clone(), mpsc::channel(4));
-        let feeding = tokio::spawn(async move { store.feed(subscription, &sender).await });
+        let feeding = tokio::spawn(async move {
+            store.feed_up_to_format(subscription, newest_format, &sender).await
+        });
         let ending = async move { Ok::<_, Fault>(feeding.await??) };
         let failure = stream::once(ending).filter_map(async |end| Some(Err(end.err()?.into())));
         let frames = ReceiverStream::new(receiver).map(|frame| Ok(v1::FeedResponse { frame }));
