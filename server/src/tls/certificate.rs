@@ -3,9 +3,10 @@
 use std::time::Duration;
 
 use anyhow::Context;
-use racf_core::{Aliases, Id, Snapshot};
+use racf_core::{Aliases, Id, Snapshot, x500};
 use rustls::pki_types::{CertificateDer, DnsName};
 use tokio_util::sync::CancellationToken;
+use x509_parser::asn1_rs::ToDer;
 use x509_parser::objects::{oid_registry, oid2abbrev};
 use x509_parser::parse_x509_certificate;
 use x509_parser::prelude::{AttributeTypeAndValue, GeneralName, X509Name};
@@ -43,15 +44,19 @@ impl Certificate {
             _ => None,
         });
         let hosts = hosts.map(|host| host.as_ref().to_ascii_lowercase());
-        let subject = Some(distinguished_name(parsed.subject())).filter(|name| !name.is_empty());
-        let names: Vec<_> = uris.chain(hosts).chain(subject).collect();
+        let names: Vec<_> = uris.chain(hosts).collect();
+        let [subject, exact] =
+            [value, undecoded_value].map(|it| distinguished_name(parsed.subject(), it));
+        let aliases =
+            Aliases::new(names.iter().map(String::as_str)).with_x500_name(&subject, &exact);
+        let name = names.into_iter().next().or(Some(subject).filter(|name| !name.is_empty()));
 
         // A certificate that was sent along though already expired was not on the path.
         let now = Now::read().timestamp.as_second();
         let issuers = rest.iter().filter_map(|one| expiry(one).ok()).filter(|&at| at >= now);
         Ok(Self {
-            aliases: Aliases::new(names.iter().map(String::as_str)),
-            name: names.into_iter().next().context("the certificate has no name")?,
+            aliases,
+            name: name.context("the certificate has no name")?,
             expires: issuers.fold(parsed.validity().not_after.timestamp(), i64::min),
             lapsed: CancellationToken::new(),
         })
@@ -80,29 +85,35 @@ pub(super) fn expiry(certificate: &CertificateDer<'_>) -> anyhow::Result<i64> {
     Ok(parse_x509_certificate(certificate)?.1.validity().not_after.timestamp())
 }
 
-/// The name as RFC 4514 writes it: most specific part first, and each value escaped, so that none
-/// can pass for several parts.
-fn distinguished_name(name: &X509Name<'_>) -> String {
+/// The name as RFC 4514 writes it, with the most specific part first.
+fn distinguished_name(
+    name: &X509Name<'_>,
+    value: fn(&AttributeTypeAndValue<'_>) -> String,
+) -> String {
+    let attribute = |it| format!("{}={}", attribute_type(it), value(it));
     let parts = name.iter().map(|part| part.iter().map(attribute).collect::<Vec<_>>().join("+"));
     let mut parts: Vec<_> = parts.collect();
     parts.reverse();
     parts.join(",")
 }
 
-fn attribute(attribute: &AttributeTypeAndValue<'_>) -> String {
+fn attribute_type(attribute: &AttributeTypeAndValue<'_>) -> String {
     let oid = attribute.attr_type();
     let known = oid2abbrev(oid, oid_registry()).ok();
     let known = known.filter(|name| name.bytes().all(|byte| byte.is_ascii_alphanumeric()));
-    let kind = known.map_or_else(|| oid.to_id_string(), str::to_ascii_uppercase);
-    let Ok(value) = attribute.as_str() else {
-        return format!("{kind}=#{}", hex::encode(attribute.as_slice()));
-    };
-    let escape = |(at, character): (usize, char)| match character {
-        '"' | '+' | ',' | ';' | '<' | '>' | '\\' => format!("\\{character}"),
-        '#' if at == 0 => "\\#".into(),
-        ' ' if at == 0 || at + 1 == value.len() => "\\ ".into(),
-        _ if character.is_ascii_control() => format!("\\{:02X}", u32::from(character)),
-        _ => character.into(),
-    };
-    format!("{kind}={}", value.char_indices().map(escape).collect::<String>())
+    known.map_or_else(|| oid.to_id_string(), str::to_ascii_uppercase)
+}
+
+/// A string of any encoding as escaped text, and any other value as `#` and its DER in hex.
+fn value(attribute: &AttributeTypeAndValue<'_>) -> String {
+    let der = attribute.attr_value().to_der_vec().unwrap_or_default();
+    x500::der_text(&der).map_or_else(|| format!("#{}", hex::encode(der)), |it| x500::escape(&it))
+}
+
+/// Release 0.1.0 matched a value that is not in UTF-8 as `#` and its content in hex, so stored
+/// mappings may spell it that way.
+fn undecoded_value(attribute: &AttributeTypeAndValue<'_>) -> String {
+    attribute
+        .as_str()
+        .map_or_else(|_| format!("#{}", hex::encode(attribute.as_slice())), x500::escape)
 }

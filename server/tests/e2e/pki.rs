@@ -47,8 +47,13 @@ impl Ca {
     }
 
     pub(crate) fn issue_until(&self, names: &[&str], expires: SystemTime) -> Pair {
-        let (mut parameters, key) = (named(names), KeyPair::generate().unwrap());
+        let mut parameters = named(names);
         parameters.not_after = expires.into();
+        self.sign(&parameters)
+    }
+
+    pub(crate) fn sign(&self, parameters: &CertificateParams) -> Pair {
+        let key = KeyPair::generate().unwrap();
         let leaf = parameters.signed_by(&key, &self.0).unwrap();
         Pair { chain: leaf.pem() + &self.pem(), key: key.serialize_pem() }
     }

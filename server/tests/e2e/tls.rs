@@ -6,6 +6,7 @@ use std::net::TcpStream;
 use std::os::unix::fs::{PermissionsExt, symlink};
 use std::time::{Duration, SystemTime};
 
+use rcgen::{CertificateParams, DistinguishedName, DnType, DnValue};
 use rustls::pki_types::CertificateDer;
 use rustls::pki_types::pem::PemObject;
 use saf_proto::v1::admin_service_client::AdminServiceClient;
@@ -149,6 +150,49 @@ async fn a_caller_is_mapped_by_spiffe_id_then_dns_name_then_subject() {
     map(&daemon, "x509", &[("*", "IBMUSER")]);
     assert_eq!(who(&["spiffe://bank/other", "batch.bank.test"]).await.unwrap(), "BATCH");
     assert_eq!(who(&["spiffe://bank/other"]).await.unwrap(), "IBMUSER");
+}
+
+#[tokio::test]
+async fn any_spelling_of_a_subject_stops_its_certificate() {
+    let ca = Ca::new("bank");
+    let daemon = ca.serve(&[]);
+    daemon.run("ADDUSER STOPPED\nALTUSER STOPPED REVOKE");
+    map(&daemon, "x509", &[("O=Bank", "TELLER1")]);
+    let (email, common_name) = (&[1, 2, 840, 113_549, 1, 9, 1][..], &[2, 5, 4, 3][..]);
+    let wide = |text: &str| DnValue::BmpString(text.try_into().unwrap());
+    for (oid, value, spelling) in [
+        (email, "bo@bank.example".into(), "emailAddress=bo@bank.example"),
+        (email, "cy@bank.example".into(), "EMAIL=cy@bank.example"),
+        (common_name, "Zoë".into(), r"CN=Zo\C3\AB"),
+        (common_name, wide("Noël"), r"CN=No\C3\ABl"),
+        (common_name, wide("Al"), "CN=#0041006c"),
+        (&[2, 5, 4, 4], "Doe".into(), "SN=Doe"),
+        (&[2, 5, 4, 9], "High St, 1".into(), r#"street="High St, 1""#),
+        (&[2, 5, 4, 97], "VAT1".into(), "organizationIdentifier=VAT1"),
+        (&[1, 2, 3, 4], "x".into(), "1.2.3.4=#0C0178"),
+    ] {
+        let mut parameters = CertificateParams::default();
+        parameters.distinguished_name = DistinguishedName::new();
+        parameters.distinguished_name.push(DnType::OrganizationName, "Bank");
+        parameters.distinguished_name.push(DnType::from_oid(oid), value);
+        let channel = ca.channel(&daemon, Some(&ca.sign(&parameters)));
+        assert_eq!(caller(&channel, None).await.unwrap(), "TELLER1", "{spelling}");
+        map(&daemon, "x509", &[(&format!("{spelling},O=Bank"), "STOPPED")]);
+        assert_unknown(caller(&channel, None).await, "STOPPED");
+    }
+
+    let racmap = |name: &str| {
+        let filter = format!("USERDIDFILTER(NAME('{name}')) REGISTRY(NAME('x509'))");
+        daemon.ctl("run -", &format!("RACMAP ID(TELLER1) MAP {filter}"))
+    };
+    for (name, code, message) in [
+        ("E=bo@bank.example,O=Bank", 8, "map to STOPPED already"),
+        ("subject=CN=Bo,O=Bank", 4, "most specific part first"),
+        ("/O=Bank/CN=Bo", 4, "most specific part first"),
+    ] {
+        let ended = racmap(name);
+        assert!(ended.code == code && format!("{ended:?}").contains(message), "{ended:?}");
+    }
 }
 
 #[tokio::test]
