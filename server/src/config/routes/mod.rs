@@ -11,7 +11,7 @@ use racf_core::{Access, ClassName, ShortName};
 use serde::Deserialize;
 
 use self::target::Target;
-use self::template::{Case, Fit, PathTemplate, ResourceTemplate};
+use self::template::{Case, Fit, PathTemplate, Period, ResourceTemplate};
 use self::values::{Host, Methods};
 pub(crate) use self::values::{Level, Parsed};
 
@@ -28,6 +28,7 @@ struct Route {
     path: Parsed<PathTemplate>,
     #[serde(default)]
     case: Case,
+    period: Option<Parsed<Period>>,
     class: Parsed<ClassName>,
     resource: Parsed<ResourceTemplate>,
     access: Level,
@@ -73,6 +74,10 @@ pub(crate) enum Unroutable {
     LiteralCase,
     #[error("a path value has a character other than a letter, a digit or one of - _ @ # $")]
     ValueCharacter,
+    #[error("a path value has a period, which its route does not take")]
+    ValuePeriod,
+    #[error("a path value ends in a period, or has the character that stands for one")]
+    AmbiguousPeriod,
     #[error("a path value is not in the case that its route takes")]
     ValueCase,
 }
@@ -105,6 +110,10 @@ impl Routes {
                 bail!("route {number} ({path}) can never match: route {} covers it", earlier + 1);
             }
             ensure!(
+                route.period.is_none() || route.resource.0.variables().next().is_some(),
+                "route {number} ({path}): `period` needs a resource that uses a path value"
+            );
+            ensure!(
                 has_default_user || !route.anonymous,
                 "route {number} ({path}): `anonymous` needs --default-user"
             );
@@ -114,6 +123,11 @@ impl Routes {
             );
         }
         Ok(())
+    }
+
+    /// Each route's number, counted from 1, and its class.
+    pub(crate) fn classes(&self) -> impl Iterator<Item = (usize, ClassName)> {
+        (1..).zip(self.0.iter().map(|route| route.class.0))
     }
 
     /// The first route that matches decides. A request that only nearly matches one is refused,
@@ -137,6 +151,7 @@ impl Routes {
             let class = route.class.0;
             let value = |name: &str| {
                 let value = route.path.0.value(name, &target.segments).unwrap_or_default();
+                let value = template::spell(value, route.period.map(|period| period.0))?;
                 route.case.admit(value, keeps_case(class))
             };
             return Ok(Need {

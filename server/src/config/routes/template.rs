@@ -167,6 +167,35 @@ fn variable_in(text: &str) -> Option<(&str, &str, &str)> {
     sound.then_some((before, name, after))
 }
 
+/// The character that stands for a period of a path value. A period itself would add a qualifier to
+/// the resource name, and so could reach the profile of another resource.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Period(char);
+
+impl FromStr for Period {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let character = text.parse().ok().filter(|&character| "+~-_@#$".contains(character));
+        character.map(Self).ok_or("write one of + ~ - _ @ # $")
+    }
+}
+
+/// Checks a path value's characters, and replaces its periods. No two values get one spelling.
+pub(super) fn spell(value: &str, period: Option<Period>) -> Result<String, Unroutable> {
+    let plain = |byte: u8| byte.is_ascii_alphanumeric() || b"-_@#$.".contains(&byte);
+    match period {
+        _ if value.is_empty() || !value.bytes().all(plain) => Err(Unroutable::ValueCharacter),
+        None if value.contains('.') => Err(Unroutable::ValuePeriod),
+        None => Ok(value.into()),
+        // Windows takes `name.` for `name`.
+        Some(Period(own)) if value.contains(own) || value.ends_with('.') => {
+            Err(Unroutable::AmbiguousPeriod)
+        }
+        Some(Period(own)) => Ok(value.chars().map(|c| if c == '.' { own } else { c }).collect()),
+    }
+}
+
 /// How the service spells the values in its paths. RACF folds names in most classes, so `vip1`
 /// would be checked as `VIP1`, which to the service may be another thing with other readers.
 #[derive(Clone, Copy, Debug, Default, Deserialize)]
@@ -183,11 +212,7 @@ pub(super) enum Case {
 
 impl Case {
     /// The value as it goes into a resource name.
-    pub(super) fn admit(self, value: &str, class_keeps_case: bool) -> Result<String, Unroutable> {
-        let plain = |byte: u8| byte.is_ascii_alphanumeric() || b"-_@#$".contains(&byte);
-        if value.is_empty() || !value.bytes().all(plain) {
-            return Err(Unroutable::ValueCharacter);
-        }
+    pub(super) fn admit(self, value: String, class_keeps_case: bool) -> Result<String, Unroutable> {
         let has = |kind: fn(&u8) -> bool| value.as_bytes().iter().any(kind);
         let sound = match self {
             Self::Any => return Ok(value.to_ascii_uppercase()),
@@ -195,6 +220,6 @@ impl Case {
             Self::Upper | Self::Exact => !has(u8::is_ascii_lowercase),
             Self::Lower => !has(u8::is_ascii_uppercase),
         };
-        if sound { Ok(value.into()) } else { Err(Unroutable::ValueCase) }
+        if sound { Ok(value) } else { Err(Unroutable::ValueCase) }
     }
 }

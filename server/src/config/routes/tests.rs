@@ -88,7 +88,7 @@ fn an_ambiguous_path_is_refused_and_reaches_no_later_route() {
         ("/a/%c0%af", Escape),
         ("/ADMIN/x", LiteralCase),
         ("/adm%C4%B1n/x", LiteralCase),
-        ("/accounts/1.2", ValueCharacter),
+        ("/accounts/1.2", ValuePeriod),
         ("/accounts/*", ValueCharacter),
         ("/accounts/V%C4%B0P", ValueCharacter),
         ("/accounts/vip1", ValueCase),
@@ -115,6 +115,24 @@ fn a_route_takes_values_in_the_case_that_it_names() {
 }
 
 #[test]
+fn a_route_may_name_a_character_that_stands_for_a_period() {
+    for (period, path, expected) in [
+        ("+", "/report.pdf", Ok("PAY.REPORT+PDF")),
+        ("+", "/ana_li@bank.example", Ok("PAY.ANA_LI@BANK+EXAMPLE")),
+        ("+", "/report+pdf", Err(ValueCharacter)),
+        ("+", "/report.", Err(AmbiguousPeriod)),
+        ("+", "/..", Err(DotSegment)),
+        ("#", "/1.2", Ok("PAY.1#2")),
+        ("#", "/1%232", Err(AmbiguousPeriod)),
+    ] {
+        let route =
+            format!("path = '/{{v}}', resource = 'PAY.{{v}}', case = 'any', period = '{period}'");
+        let name = resource(&table(&[&route]).unwrap(), ("h", "GET", path));
+        assert_eq!(name, expected.map(String::from), "{path}");
+    }
+}
+
+#[test]
 fn a_faulty_table_is_refused_with_its_cause() {
     let cases: &[(&[&str], &str)] = &[
         (&["path = 'a'"], "does not start with /"),
@@ -134,6 +152,8 @@ fn a_faulty_table_is_refused_with_its_cause() {
         (&["path = '/', method = 'GET,PUT'"], "one word"),
         (&["path = '/', method = []"], "one word"),
         (&["path = '/', methods = 'GET'"], "unknown field `methods`"),
+        (&["path = '/{a}', resource = '{a}', period = '.'"], "write one of + ~"),
+        (&["path = '/{a}', period = '+'"], "`period` needs a resource that uses"),
         (&["path = '/', anonymous = true"], "needs --default-user"),
         (&["path = '/a/**'", "path = '/a/b', method = 'PUT'"], "route 1 covers it"),
         (&["path = '/{a}', host = '*.x'", "path = '/b', host = 'a.x'"], "route 1 covers it"),
@@ -161,11 +181,12 @@ proptest! {
 
     #[test]
     fn no_value_adds_a_qualifier_or_reaches_another_profile_by_case(
-        values in prop::collection::vec(value(), 30),
+        values in prop::collection::vec(value(), 80),
         case in prop::sample::select(vec!["upper", "lower", "any", "exact"]),
+        period in prop::sample::select(vec!["", ", period = '+'", ", period = '@'"]),
         keeps_case: bool,
     ) {
-        let route = format!("path = '/a/{{v}}', resource = 'A.{{v}}.Z', case = '{case}'");
+        let route = format!("path = '/a/{{v}}', resource = 'A.{{v}}.Z', case = '{case}'{period}");
         let routes = table(&[&route]).unwrap();
         // For each accepted value: the thing that the service sees, and the name that RACF checks.
         let mut accepted = Vec::new();
