@@ -25,7 +25,8 @@ http:
         trustForwardHeader: false
         # This replaces whatever the client sent under that name.
         authResponseHeaders: [X-Saf-User]
-    # Some frameworks read these as X-Saf-User. An empty value removes a header.
+    # Some frameworks read these as X-Saf-User. An empty value removes a header. safd refuses a
+    # request that has any other such spelling.
     no-look-alikes:
       headers:
         customRequestHeaders: { X_Saf_User: "", X_Saf-User: "", X-Saf_User: "" }

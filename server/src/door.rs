@@ -16,6 +16,7 @@ use tonic::body::Body;
 use tonic::{Code, Status};
 
 use crate::fault::Fault;
+use crate::telemetry::line_limit::{self, LINES_A_MINUTE};
 
 pub(crate) type Request = http::Request<Body>;
 pub(crate) type Response = http::Response<Body>;
@@ -80,7 +81,10 @@ impl Protocol {
 /// Logs the cause, and gives the body for a proxy's end user. Its status is 503, as a 401 or 403 would
 /// be taken as meant for that user.
 fn no_decision(fault: &Fault) -> String {
-    tracing::warn!(cause = ?fault.message, "cannot answer a proxy");
+    if let Some(skipped) = line_limit::admit(fault.reason.as_str_name(), LINES_A_MINUTE) {
+        let skipped = (skipped > 0).then_some(skipped);
+        tracing::warn!(cause = ?fault.message, skipped, "cannot answer a proxy");
+    }
     let message = "no decision; the daemon's log has the cause";
     json_error(StatusCode::SERVICE_UNAVAILABLE, fault.reason.as_str_name(), message).to_string()
 }

@@ -8,6 +8,7 @@ mod admission;
 mod audit;
 mod backlog;
 mod caller;
+mod check_config;
 mod clock;
 mod config;
 mod db;
@@ -38,6 +39,7 @@ mod tokens;
 mod trace;
 mod transport;
 mod units;
+mod wrong_passwords;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -88,12 +90,7 @@ fn run() -> anyhow::Result<ExitCode> {
     let (cli, tables) = config::parse::<Cli>(std::env::args_os().collect())?;
     match cli.command {
         Command::Serve(settings) => serve::run(settings.complete(tables)?)?,
-        Command::CheckConfig(settings) => {
-            let settings = settings.complete(tables)?;
-            tokens::oidc::Issuers::new(&settings.tables.oidc)?;
-            settings.policy.iter().try_for_each(|path| policy::check(path, &settings))?;
-            writeln!(io::stdout(), "The configuration is valid.")?;
-        }
+        Command::CheckConfig(settings) => check_config::run(&settings.complete(tables)?)?,
         Command::Db(db) => return db.run(),
         Command::Completions { shell } => {
             let mut script = Vec::new();

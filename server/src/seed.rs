@@ -9,6 +9,7 @@ use racf_command::{DatabaseCall, Run, Script, Severity, Status};
 use saf_proto::v1::ErrorReason;
 
 use crate::caller::Call;
+use crate::config::Settings;
 use crate::fault::Fault;
 use crate::node::{Edit, Node};
 use crate::tokens::keys;
@@ -22,7 +23,7 @@ pub(crate) async fn prepare(node: &Arc<Node>) -> anyhow::Result<()> {
         }
         return Ok(());
     }
-    let script = file.map(|file| anyhow::Ok((read(node, &file)?, file))).transpose()?;
+    let script = file.map(|file| anyhow::Ok((read(&node.settings, &file)?, file))).transpose()?;
     let seed = move |edit: &mut Edit<'_>| {
         // In a cluster, another server may have got there first.
         if edit.inquiry.snapshot.revision() > 0 {
@@ -36,9 +37,10 @@ pub(crate) async fn prepare(node: &Arc<Node>) -> anyhow::Result<()> {
     Ok(())
 }
 
-fn read(node: &Node, file: &Path) -> anyhow::Result<Script> {
+/// Reads the `--init` file.
+pub(crate) fn read(settings: &Settings, file: &Path) -> anyhow::Result<Script> {
     let bytes = fs::read(file).with_context(|| format!("cannot read {}", file.display()))?;
-    let script = Script::decode(&bytes, None, &node.settings.set.iter().cloned().collect());
+    let script = Script::decode(&bytes, None, &settings.set.iter().cloned().collect());
     script.map_err(|remark| anyhow!("{}:{}: {}", file.display(), remark.line, remark.text))
 }
 

@@ -14,10 +14,11 @@ use crate::node::Node;
 use crate::router::Router;
 use crate::telemetry::Telemetry;
 use crate::transport::{Listener, Workers};
-use crate::{clock, descriptors, memory, policy, replication, seed, services};
+use crate::{check_config, clock, descriptors, memory, policy, replication, seed, services};
 
 /// Serves until SIGTERM or SIGINT.
 pub(crate) fn run(settings: Settings) -> anyhow::Result<()> {
+    check_config::check_listeners(&settings)?;
     let mut telemetry = Telemetry::start(&settings.telemetry)?;
     clock::start();
     descriptors::allow_all();
@@ -49,7 +50,8 @@ async fn serve(
         None => seed::prepare(node).await?,
     }
 
-    node.issuers.follow().await;
+    node.issuers.follow(&node.warnings).await;
+    tokio::spawn(check_config::warn_at_start(node.clone()));
 
     let mut terminate = signal(SignalKind::terminate())?;
     let mut interrupt = signal(SignalKind::interrupt())?;

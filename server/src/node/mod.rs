@@ -33,6 +33,7 @@ use crate::telemetry;
 use crate::tls::Tls;
 use crate::tokens::oidc::Issuers;
 use crate::trace::Tracer;
+use crate::wrong_passwords::WrongPasswords;
 
 /// One running safd.
 #[derive(Debug)]
@@ -50,6 +51,7 @@ pub(crate) struct Node {
     pub(crate) policy: Liveness,
     pub(crate) tls: Option<Arc<Tls>>,
     pub(crate) issuers: Issuers,
+    pub(crate) wrong_passwords: WrongPasswords,
     pub(crate) warnings: Arc<Warnings>,
     pub(crate) quotas: Quotas,
     /// A review computes only while it holds one of these. There is one for every two cores.
@@ -71,6 +73,7 @@ impl Node {
             policy: Liveness::claim(&settings, &store)?,
             tls: settings.transport.listen.map(open_tls).transpose()?,
             issuers: Issuers::new(&settings.tables.oidc)?,
+            wrong_passwords: WrongPasswords::new()?,
             store,
             journal,
             audit_quota: crate::audit::Quota::new(settings.journal.caller_quota()),

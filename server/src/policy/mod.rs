@@ -14,17 +14,11 @@ use tokio::task::spawn_blocking;
 pub(crate) use self::preview::preview;
 use self::reconcile::Reload;
 use crate::caller::Call;
-use crate::config::Settings;
 use crate::node::Node;
 
 /// How often the policy is read. It is loaded once two readings agree, so that a file that is being
 /// written, or a folder that is being swapped, is not taken half-way.
 const POLL: Duration = Duration::from_millis(250);
-
-/// For `safd check-config`: whether the policy would load.
-pub(crate) fn check(path: &Path, settings: &Settings) -> anyhow::Result<()> {
-    Ok(build::policy(&Source::read(path)?, &settings.set).map(drop)?)
-}
 
 /// Loads the policy, and then keeps following it. One with an error leaves the last good one live.
 pub(crate) async fn follow(node: &Arc<Node>, path: &Path) {

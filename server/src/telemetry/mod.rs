@@ -5,6 +5,7 @@
 
 mod calls;
 mod console;
+pub(crate) mod line_limit;
 mod log;
 mod metrics;
 mod otlp;
@@ -30,7 +31,7 @@ use self::otlp::Otlp;
 pub(crate) struct Settings {
     /// Serve /metrics, /healthz and /readyz over plain HTTP on this address
     #[arg(long, value_name = "ADDR")]
-    metrics: Option<SocketAddr>,
+    pub(crate) metrics: Option<SocketAddr>,
     /// How the log is written to standard error
     #[arg(long, value_name = "FORMAT", default_value = "text")]
     log_format: log::Format,

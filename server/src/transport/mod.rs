@@ -13,4 +13,5 @@ mod workers;
 
 pub(crate) use self::listener::Listener;
 pub(crate) use self::state::{ActiveRequest, ConnectionState};
+pub(crate) use self::unix::group_id;
 pub(crate) use self::workers::Workers;

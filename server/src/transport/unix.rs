@@ -5,7 +5,7 @@ use std::os::unix::fs::{FileTypeExt, PermissionsExt, chown};
 use std::os::unix::net::UnixStream;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, bail, ensure};
+use anyhow::{Context, ensure};
 use tokio::net::UnixListener;
 
 use crate::config::listeners::Settings;
@@ -25,9 +25,6 @@ impl Socket {
     }
 
     fn bind_at(path: &Path, settings: &Settings, data: &Path) -> anyhow::Result<Self> {
-        if std::os::unix::net::SocketAddr::from_pathname(path).is_err() {
-            bail!("the path is too long for a socket; choose a shorter one with --socket");
-        }
         if let Ok(left) = fs::symlink_metadata(path) {
             ensure!(left.file_type().is_socket(), "something other than a socket is there");
             ensure!(UnixStream::connect(path).is_err(), "another program is listening there");
@@ -56,7 +53,8 @@ impl Drop for Socket {
     }
 }
 
-fn group_id(group: &str) -> anyhow::Result<u32> {
+/// The group with this name or number.
+pub(crate) fn group_id(group: &str) -> anyhow::Result<u32> {
     if let Ok(number) = group.parse() {
         return Ok(number);
     }

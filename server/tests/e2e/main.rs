@@ -6,6 +6,7 @@ mod audit_commands;
 mod audit_export;
 mod audit_limits;
 mod browsers;
+mod check_config;
 mod checks;
 mod client;
 mod cluster;

@@ -24,6 +24,7 @@ use tonic::Status;
 
 use crate::harness::{Daemon, check, eventually, finish, reason, safd};
 use crate::pki::{Ca, Pair, assert_unknown, caller, map};
+use crate::telemetry::metric;
 
 pub(crate) const ISSUER: &str = "https://id.bank.test";
 
@@ -88,7 +89,7 @@ fn bank(ca: &Ca, settings: &str) -> Daemon {
     let config = tempfile::NamedTempFile::new().unwrap();
     let table = format!("[[oidc]]\nissuer = '{ISSUER}'\naudiences = ['shop']\n{settings}");
     fs::write(&config, table).unwrap();
-    let daemon = ca.serve(&["--config", config.path().to_str().unwrap()]);
+    let daemon = ca.serve(&["--config", config.path().to_str().unwrap(), "--metrics=127.0.0.1:0"]);
     map(&daemon, ISSUER, &[("ana", "TELLER1")]);
     daemon
 }
@@ -170,6 +171,15 @@ async fn a_bad_token_is_refused_as_a_subject_and_as_a_caller_with_the_cause() {
         (headed(json!({"alg": "HS256", "kid": "one"})), "its algorithm is not allowed"),
         (headed(json!({"alg": "ES384", "kid": "one"})), "its algorithm is not allowed"),
         (headed(json!({"alg": "ES256", "crit": ["x"]})), "its header is not understood"),
+        (headed(json!({"alg": "ES256", "typ": "logout+jwt"})), "its typ is not"),
+        (headed(json!({"alg": "ES256", "typ": "application/DPoP+JWT"})), "its typ is not"),
+        (headed(json!({"alg": "ES256", "typ": ["JWT"]})), "its typ is not"),
+        (with(json!({"typ": "Refresh"})), "its typ is not"),
+        (
+            with(json!({"events": {"http://schemas.openid.net/event/backchannel-logout": {}}})),
+            "events",
+        ),
+        (with(json!({"cnf": {"jkt": "x"}})), "proof of a key"),
         (Key::new("two").token(json!({})), "not in the issuer's key set"),
         (with(json!({"iss": "https://elsewhere.test"})), "was not signed by"),
         (with(json!({"aud": "other"})), "another audience"),
@@ -209,6 +219,52 @@ async fn only_a_token_for_safd_alone_names_a_caller_and_only_while_its_key_is_pu
     assert_eq!(who(json!({"aud": "safd"})).await.unwrap(), "TELLER1");
     fs::write(&file, key_set(&[&Key::new("one")])).unwrap();
     assert_unknown(stream.unwrap().into_inner().message().await, "retired");
+}
+
+#[tokio::test]
+async fn the_types_of_access_and_id_tokens_pass_whatever_else_is_in_the_header() {
+    let (ca, key) = (Ca::new("bank"), Key::new("one"));
+    let (daemon, _file) = bank_with(&ca, &key, "");
+    for kind in ["JWT", "at+jwt", "application/AT+JWT", "JOSE"] {
+        let header = json!({"alg": "ES256", "typ": kind, "ver": 2});
+        let token = key.token_with(header, json!({"typ": "Bearer"}));
+        assert_eq!(deposit(&daemon, &token).await.unwrap(), Decision::Allowed, "{kind}");
+    }
+}
+
+#[tokio::test]
+async fn a_key_set_with_no_usable_key_shows_in_the_status_and_the_metrics() {
+    let (ca, key) = (Ca::new("bank"), Key::new("one"));
+    let (daemon, file) = bank_with(&ca, &key, "");
+    let changed = |name: &str, value: Value| {
+        let mut jwk = key.jwk();
+        jwk[name] = value;
+        json!([jwk])
+    };
+    let series = format!(r#"safd_oidc_keys_error{{issuer="{ISSUER}"}}"#);
+    let shows = |cause: &str| {
+        let warnings = daemon.ctl("--json status", "").json()["warnings"].to_string();
+        (warnings.contains(cause) && metric(&daemon, &series)? == f64::from(cause != "[]"))
+            .then_some(())
+    };
+    for (keys, cause, still_accepted) in [
+        (json!([{"kty": "oct", "k": "c2VjcmV0"}]), "secret (oct) keys", true),
+        (json!([]), "no usable key for", false),
+        (changed("key_ops", json!(["deriveKey"])), "no usable key for", false),
+        (changed("alg", json!("RS256")), "no usable key for", false),
+        (changed("x", json!("AAAA")), "no usable key for", false),
+        (
+            json!([{"kty": "RSA", "n": BASE64.encode([255; 128]), "e": "AQAB"}]),
+            "no usable key for",
+            false,
+        ),
+    ] {
+        fs::write(&file, json!({ "keys": keys }).to_string()).unwrap();
+        eventually(cause, || shows(cause));
+        assert_eq!(deposit(&daemon, &key.token(json!({}))).await.is_ok(), still_accepted, "{keys}");
+        fs::write(&file, key_set(&[&key])).unwrap();
+        eventually("the warning to go", || shows("[]"));
+    }
 }
 
 #[tokio::test]
@@ -303,12 +359,14 @@ async fn a_site_that_fails_stops_no_start_and_gives_no_keys_until_it_is_mended()
 fn a_bad_table_is_refused_with_its_cause() {
     let folder = TempDir::new().unwrap();
     fs::write(folder.path().join("keys"), key_set(&[])).unwrap();
+    fs::write(folder.path().join("oct"), r#"{"keys": [{"kty": "oct", "k": "AA"}]}"#).unwrap();
     let sound = "audiences = ['a']\njwks-file = 'keys'";
     for (table, cause) in [
         ("jwks-file = 'keys'".into(), "give audiences or caller-audience"),
         ("audiences = ['a']".into(), "give one of jwks-file and jwks-url"),
         ("audiences = ['a']\njwks-file = 'missing'".into(), "jwks-file missing"),
         ("audiences = ['a']\njwks-url = 'http://id.bank.test'".into(), "must be https"),
+        ("audiences = ['a']\njwks-file = 'oct'".into(), "secret (oct) keys"),
         (format!("{sound}\ncaller-audience = 'a'"), "may not be among audiences"),
         (format!("{sound}\nalgorithms = ['HS256']"), "only public-key algorithms"),
         (format!("{sound}\nalgorithms = ['none']"), "unknown variant `none`"),

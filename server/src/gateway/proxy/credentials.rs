@@ -4,16 +4,19 @@ use std::sync::Arc;
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
-use saf_proto::v1::{self, Decision, ErrorReason};
+use racf_core::{Access, AuthRequest, ClassName, Id, authorize_session};
+use saf_proto::v1;
 use secrecy::zeroize::Zeroizing;
 
+use super::headers::USER_HEADER;
+use super::password;
 use super::refusal::{Halt, Refusal};
 use crate::caller::Call;
+use crate::clock::Now;
 use crate::config::routes::Need;
-use crate::node::{Inquiry, Node};
+use crate::node::Node;
 use crate::requests::subject::Subject;
-use crate::services::{fields, sign_ons};
-use crate::tokens::Kind;
+use crate::services::fields;
 
 #[derive(Clone, Copy)]
 pub(super) enum Credentials<'a> {
@@ -40,6 +43,14 @@ impl<'a> Credentials<'a> {
         }
     }
 
+    /// The headers that Envoy must remove from a request that it lets through as `user`.
+    pub(super) fn headers_to_remove(self, user: Option<Id>) -> impl Iterator<Item = &'static str> {
+        // Envoy removes after it sets, so the user's header is named only if there is none to set.
+        let forged = user.is_none().then_some(USER_HEADER);
+        // The service has no use for a RACF password.
+        forged.into_iter().chain(matches!(self, Self::Basic(_)).then_some("authorization"))
+    }
+
     /// Whom to check. A password is verified here, and a token by the check.
     pub(super) async fn subject(
         self,
@@ -55,10 +66,11 @@ impl<'a> Credentials<'a> {
             Self::Bearer(token) => return Ok(Subject::Token(token)),
             Self::Basic(encoded) => decode_basic(encoded).ok_or(Refusal::Unreadable)?,
         };
-        let entitled = |inquiry: &mut Inquiry<'_>| {
-            inquiry.require("VERIFY").and_then(|()| inquiry.require_auth(need.class))
-        };
-        node.inspect(call, entitled).await?;
+        node.inspect(call, |inquiry| inquiry.require_auth(need.class)).await?;
+        if !takes_passwords(node, call) {
+            return Err(Refusal::TokensOnly.into());
+        }
+        node.inspect(call, |inquiry| inquiry.require("VERIFY")).await?;
         let sign_on = v1::SignOn {
             user,
             password,
@@ -68,19 +80,18 @@ impl<'a> Credentials<'a> {
             log_string: label.into(),
             ..v1::SignOn::default()
         };
-        // As over gRPC, so that a follower asks its upstream.
-        match sign_ons::verify(node, call, Some(sign_on), Kind::Acee, 0).await {
-            Ok(Some(result)) if result.decision() == Decision::Allowed => {
-                Ok(Subject::User(fields::required("the sign-on's user", &result.user)?))
-            }
-            Ok(result) => Err(Refusal::BadPassword(result.unwrap_or_default().message).into()),
-            // No user ID, or no possible password. That is no guess, and uses up no tries.
-            Err(fault) if fault.reason == ErrorReason::InvalidRequest => {
-                Err(Refusal::Unreadable.into())
-            }
-            Err(fault) => Err(fault.into()),
-        }
+        password::sign_on(node, call, sign_on).await.map(Subject::User)
     }
+}
+
+/// Whether the proxy may have passwords verified. One that may not serves an API for tokens only,
+/// which is no violation, so this is not audited.
+pub(super) fn takes_passwords(node: &Node, call: &Call) -> bool {
+    let request = AuthRequest::new(ClassName::SAFD, "VERIFY", Access::Read);
+    let (snapshot, today) = (node.store.snapshot(), Now::read().today);
+    call.is_operator()
+        || authorize_session(&snapshot, &call.session, today, &request, None)
+            .is_ok_and(|decision| decision.is_allowed())
 }
 
 /// The user ID and the password.

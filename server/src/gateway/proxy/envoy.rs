@@ -18,13 +18,15 @@ use http::StatusCode;
 use racf_core::Id;
 use tonic::{Code, Request, Response, Status};
 
-use super::{Credentials, Halt, Held, METHOD_OVERRIDES, Refusal, USER_HEADER, rule_on};
+use super::headers::{USER_HEADER, imitates_user, overrides_method};
+use super::{BadHeader, Credentials, Halt, Held, Refusal, rule_on};
 use crate::caller;
 use crate::fault::Fault;
 use crate::gateway::web;
 use crate::node::Node;
 
-/// CGI and its descendants cannot tell these from [`USER_HEADER`].
+/// The usual imitations of [`USER_HEADER`]. They are removed even if Envoy's `allowed_headers` hides
+/// them from safd.
 const LOOKALIKES: [&str; 3] = ["x_saf_user", "x-saf_user", "x_saf-user"];
 
 pub(crate) struct Envoy(Arc<Node>);
@@ -59,13 +61,13 @@ impl Envoy {
             host: &http.host,
             method: &http.method,
             uri: &http.path,
-            overrides_method: METHOD_OVERRIDES.iter().any(|n| headers(&http, n).next().is_some()),
+            bad_header: names(&http).any(overrides_method).then_some(BadHeader::MethodOverride),
             credentials: Credentials::read(headers(&http, "authorization")),
             link: attributes.source.as_ref().map(|peer| &*peer.principal).filter(|p| !p.is_empty()),
         };
         match rule_on(&self.0, &call, &held).await {
-            Ok(user) => Ok(allow(user, held.credentials)),
-            Err(Halt::Refused(refusal)) => Ok(deny(&refusal)),
+            Ok(user) => Ok(allow(user, held.credentials, &http)),
+            Err(Halt::Refused(refusal)) => Ok(deny(&refusal, refusal.challenge(&self.0, &call))),
             Err(Halt::Failed(fault)) => Err(fault),
         }
     }
@@ -85,26 +87,28 @@ fn headers<'a>(http: &'a HttpRequest, name: &'a str) -> impl Iterator<Item = &'a
     http.headers.get(name).map(String::as_bytes).into_iter().chain(raw)
 }
 
-fn allow(user: Option<Id>, credentials: Credentials<'_>) -> CheckResponse {
-    // Envoy removes after it sets, so the user's header is named only if there is none to set.
-    let forged = user.is_none().then_some(USER_HEADER);
-    // The service has no use for a RACF password.
-    let password = matches!(credentials, Credentials::Basic(_)).then_some("authorization");
-    let unwanted = LOOKALIKES.into_iter().chain(forged).chain(password);
+fn names(http: &HttpRequest) -> impl Iterator<Item = &str> {
+    let raw = http.header_map.iter().flat_map(|map| &map.headers).map(|header| &*header.key);
+    http.headers.keys().map(String::as_str).chain(raw)
+}
+
+fn allow(user: Option<Id>, credentials: Credentials<'_>, http: &HttpRequest) -> CheckResponse {
+    let imitations = names(http).filter(|name| imitates_user(name) && !LOOKALIKES.contains(name));
+    let unwanted = credentials.headers_to_remove(user).chain(LOOKALIKES).map(String::from);
     let changes = OkHttpResponse {
         headers: user.iter().map(|user| set(USER_HEADER, user.as_str())).collect(),
-        headers_to_remove: unwanted.map(String::from).collect(),
+        headers_to_remove: unwanted.chain(imitations.map(String::from)).collect(),
         ..OkHttpResponse::default()
     };
     response(Code::Ok, String::new(), Some(HttpResponse::OkResponse(changes)))
 }
 
-fn deny(refusal: &Refusal) -> CheckResponse {
+fn deny(refusal: &Refusal, challenge: Option<&str>) -> CheckResponse {
     let code = match refusal.status() {
         StatusCode::UNAUTHORIZED => Code::Unauthenticated,
         _ => Code::PermissionDenied,
     };
-    let challenge = refusal.challenge().map(|challenge| set("www-authenticate", challenge));
+    let challenge = challenge.map(|challenge| set("www-authenticate", challenge));
     let reply = DeniedHttpResponse {
         status: Some(HttpStatus { code: refusal.status().as_u16().into() }),
         headers: challenge.into_iter().chain([set("content-type", "application/json")]).collect(),

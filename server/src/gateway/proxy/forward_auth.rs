@@ -1,30 +1,47 @@
-//! Forward auth, for nginx's `auth_request` and Traefik's `forwardAuth`.
+//! Forward auth: a proxy asks over plain HTTP, and passes on the client's headers.
 //!
-//! The proxy passes on the client's headers, and sets three of its own. Those three are required
-//! and have no stand-ins, so a proxy that fails to set one fails for everyone, at once, and does
-//! not quietly leave it to the client. No header names a link user, for the same reason.
+//! nginx's `auth_request` and Traefik's `forwardAuth` call `/forward-auth`, and describe the client's
+//! request in three headers. Those are required and have no stand-ins, so a proxy that fails to set
+//! one fails for everyone, at once, and does not quietly leave it to the client. No header names a
+//! link user, for the same reason.
+//!
+//! Envoy's HTTP mode repeats the client's method and Host, and adds the client's path to that one.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
-use http::header::{AUTHORIZATION, CACHE_CONTROL, WWW_AUTHENTICATE};
+use http::header::{AUTHORIZATION, CACHE_CONTROL, HOST, WWW_AUTHENTICATE};
+use http::request::Parts;
 use http::{HeaderMap, HeaderValue};
 
-use super::{Credentials, Halt, Held, METHOD_OVERRIDES, USER_HEADER, rule_on};
+use super::headers::{USER_HEADER, imitates_user, overrides_method};
+use super::{BadHeader, Credentials, Halt, Held, rule_on};
 use crate::door::{Request, Response, json_reply};
 use crate::fault::Fault;
 use crate::gateway::web;
 use crate::node::Node;
 
+const PATH: &str = "/forward-auth";
+const FORWARDED_METHOD: &str = "X-Forwarded-Method";
+const FORWARDED_URI: &str = "X-Forwarded-Uri";
+/// In its HTTP mode, Envoy removes the request headers that this header of the reply lists.
+const HEADERS_TO_REMOVE: &str = "x-envoy-auth-headers-to-remove";
+
 pub(crate) async fn answer(node: Arc<Node>, request: Request) -> Result<Response, Fault> {
     let (mut parts, _) = request.into_parts();
     let (call, headers) = (web::caller(&mut parts.extensions, "FWDAUTH")?, &parts.headers);
-    let [host, method, uri] = ["X-Forwarded-Host", "X-Forwarded-Method", "X-Forwarded-Uri"]
-        .map(|name| only(headers, name).map(String::from_utf8_lossy));
+    let is_repeated = parts.uri.path() != PATH;
+    let [host, method, uri] = if is_repeated { repeated(&parts)? } else { described(headers)? };
+    // These differ if nginx or Traefik calls a path below ours by mistake. Were that not refused, one
+    // path would be checked in place of every client's.
+    let contradicts = |name, own: &str| headers.get_all(name).iter().any(|value| value != own);
+    let contradiction =
+        is_repeated && (contradicts(FORWARDED_METHOD, &method) || contradicts(FORWARDED_URI, &uri));
     let held = Held {
-        host: &host?,
-        method: &method?,
-        uri: &uri?,
-        overrides_method: METHOD_OVERRIDES.iter().any(|&name| headers.contains_key(name)),
+        host: &host,
+        method: &method,
+        uri: &uri,
+        bad_header: bad_header(headers).or(contradiction.then_some(BadHeader::Contradiction)),
         credentials: Credentials::read(
             headers.get_all(AUTHORIZATION).iter().map(HeaderValue::as_bytes),
         ),
@@ -38,12 +55,17 @@ pub(crate) async fn answer(node: Arc<Node>, request: Request) -> Result<Response
             if let Some(user) = user {
                 headers.insert(USER_HEADER, user.as_str().parse().map_err(Fault::internal)?);
             }
+            let unwanted: Vec<_> = held.credentials.headers_to_remove(user).collect();
+            if is_repeated && !unwanted.is_empty() {
+                let list = unwanted.join(",").parse().map_err(Fault::internal)?;
+                headers.insert(HEADERS_TO_REMOVE, list);
+            }
             Ok(response)
         }
         Err(Halt::Failed(fault)) => Err(fault),
         Err(Halt::Refused(refusal)) => {
             let mut response = json_reply(refusal.status(), refusal.body());
-            if let Some(challenge) = refusal.challenge() {
+            if let Some(challenge) = refusal.challenge(&node, &call) {
                 response
                     .headers_mut()
                     .insert(WWW_AUTHENTICATE, HeaderValue::from_static(challenge));
@@ -51,6 +73,32 @@ pub(crate) async fn answer(node: Arc<Node>, request: Request) -> Result<Response
             Ok(response)
         }
     }
+}
+
+/// The client's host, method and URI, from the proxy's three headers.
+fn described(headers: &HeaderMap) -> Result<[Cow<'_, str>; 3], Fault> {
+    let [host, method, uri] = ["X-Forwarded-Host", FORWARDED_METHOD, FORWARDED_URI]
+        .map(|name| only(headers, name).map(String::from_utf8_lossy));
+    Ok([host?, method?, uri?])
+}
+
+/// The same three, from a request that repeats the client's.
+fn repeated(parts: &Parts) -> Result<[Cow<'_, str>; 3], Fault> {
+    let host = match parts.uri.authority() {
+        Some(authority) => authority.as_str().into(),
+        None => String::from_utf8_lossy(only(&parts.headers, HOST.as_str())?),
+    };
+    let uri = parts.uri.path_and_query().and_then(|whole| whole.as_str().strip_prefix(PATH));
+    Ok([host, parts.method.as_str().into(), uri.unwrap_or_default().into()])
+}
+
+/// A reply cannot make nginx or Traefik remove a header, so an imitation is refused.
+fn bad_header(headers: &HeaderMap) -> Option<BadHeader> {
+    headers.keys().find_map(|name| match name.as_str() {
+        name if overrides_method(name) => Some(BadHeader::MethodOverride),
+        name if imitates_user(name) => Some(BadHeader::ImitatedUser),
+        _ => None,
+    })
 }
 
 /// A second value means that the proxy added its own to the client's.

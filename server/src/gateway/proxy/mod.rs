@@ -4,11 +4,13 @@
 mod credentials;
 pub(super) mod envoy;
 pub(super) mod forward_auth;
+mod headers;
+mod password;
 mod refusal;
+mod refusal_log;
 
 use std::sync::Arc;
 
-use http::StatusCode;
 use metrics::{counter, describe_counter};
 use racf_core::logging::Log;
 use racf_core::{AuthRequest, Id, Outcome, Step};
@@ -16,7 +18,7 @@ use saf_proto::v1::ErrorReason;
 use smf::{Event, Identity, RequestKind};
 
 use self::credentials::Credentials;
-use self::refusal::{Halt, Refusal};
+use self::refusal::{BadHeader, Halt, Refusal};
 use crate::caller::Call;
 use crate::config::routes::Need;
 use crate::events;
@@ -24,14 +26,6 @@ use crate::fault::Fault;
 use crate::node::{Inquiry, Node};
 use crate::requests::check::Question;
 use crate::requests::subject::{Setting, Subject};
-use crate::services::fields;
-
-/// Tells the service who the end user is.
-const USER_HEADER: &str = "x-saf-user";
-
-/// With one of these, many frameworks act on another method than the one that was checked.
-const METHOD_OVERRIDES: [&str; 3] =
-    ["x-http-method-override", "x-http-method", "x-method-override"];
 
 /// The RACMAP registry of a workload's name.
 const LINK_REGISTRY: &str = "x509";
@@ -44,7 +38,8 @@ struct Held<'a> {
     method: &'a str,
     /// The path and the query, as the client sent them.
     uri: &'a str,
-    overrides_method: bool,
+    /// Why its headers must not reach the service, if that is so.
+    bad_header: Option<BadHeader>,
     credentials: Credentials<'a>,
     /// The name in the sender's certificate, if the proxy verified one.
     link: Option<&'a str>,
@@ -61,36 +56,26 @@ pub(super) fn describe_metrics() {
 /// nobody.
 async fn rule_on(node: &Arc<Node>, call: &Call, held: &Held<'_>) -> Result<Option<Id>, Halt> {
     let dry_run = node.settings.gateway.proxy_dry_run;
-    let Held { host, method, uri, .. } = *held;
-    // A query may hold a secret.
-    let path = uri.split_once('?').map_or(uri, |(path, _query)| path);
-    let mut label = [if dry_run { "DRY RUN " } else { "" }, method, " ", path].concat();
-    label.truncate(label.floor_char_boundary(fields::LONGEST_LOG_STRING));
-
+    let label = refusal_log::label(held, dry_run);
     let decided = held.decide(node, call, &label).await;
-    let (result, status, user) = match &decided {
-        Ok(user) => ("ALLOWED", StatusCode::OK, Some(*user)),
-        Err(Halt::Refused(refusal)) => (refusal.reason(), refusal.status(), refusal.user()),
-        Err(Halt::Failed(_)) => ("NO_DECISION", StatusCode::SERVICE_UNAVAILABLE, None),
-    };
+    let result = decided.as_ref().map_or_else(Halt::reason, |_| "ALLOWED");
     counter!(REQUESTS, "result" => result).increment(1);
-    if let Err(halt) = decided {
-        if !dry_run {
-            return Err(halt);
-        }
-        let (status, cause) = (status.as_u16(), halt.to_string());
-        let user = user.as_ref().map(Id::as_str);
-        tracing::warn!(status, host, request = label, user, cause, "would refuse");
-    }
-    Ok(user)
+    let halt = match decided {
+        Ok(user) => return Ok(Some(user)),
+        // It is logged where it is written as a reply.
+        Err(Halt::Failed(fault)) if !dry_run => return Err(fault.into()),
+        Err(halt) => halt,
+    };
+    refusal_log::write(held, &label, &halt, dry_run);
+    if dry_run { Ok(halt.user()) } else { Err(halt) }
 }
 
 impl Held<'_> {
     async fn decide(&self, node: &Arc<Node>, call: &Call, label: &str) -> Result<Id, Halt> {
         // Without a policy, not even the route's class is known.
         node.check_serving()?;
-        if self.overrides_method {
-            return Err(Refusal::MethodOverride.into());
+        if let Some(header) = self.bad_header {
+            return Err(Refusal::from(header).into());
         }
         let need = self.need(node)?;
         let subject = self.credentials.subject(node, call, &need, label).await?;

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
-use jsonwebtoken::jwk::{AlgorithmParameters, Jwk, PublicKeyUse};
+use jsonwebtoken::jwk::{AlgorithmParameters, Jwk, KeyOperations, PublicKeyUse};
 use jsonwebtoken::{Algorithm, DecodingKey};
 use reqwest::{Client, StatusCode, Url, redirect};
 use rustls::{ClientConfig, RootCertStore};
@@ -118,13 +118,21 @@ fn parse(bytes: &[u8]) -> anyhow::Result<Vec<Key>> {
         Err(error) => bail!("it is not a JSON Web Key Set; see line {}", error.line()),
     };
     ensure!(keys.len() <= MOST_KEYS, "the key set has over {MOST_KEYS} keys");
-    Ok(keys.iter().filter_map(signing_key).collect())
+    let is_secret = |key: &Value| key.get("kty").is_some_and(|kind| kind == "oct");
+    let public: Vec<_> = keys.iter().filter_map(signing_key).collect();
+    ensure!(
+        !public.is_empty() || !keys.iter().any(is_secret),
+        "it has secret (oct) keys and no usable key; safd needs the issuer's public keys"
+    );
+    Ok(public)
 }
 
 fn signing_key(json: &Value) -> Option<Key> {
     let jwk = Jwk::deserialize(json).ok()?;
     let signs = matches!(jwk.common.public_key_use, None | Some(PublicKeyUse::Signature));
-    if !signs || matches!(jwk.algorithm, AlgorithmParameters::OctetKey(_)) {
+    let of_signing = |it: &KeyOperations| matches!(it, KeyOperations::Sign | KeyOperations::Verify);
+    let verifies = jwk.common.key_operations.as_ref().is_none_or(|all| all.iter().any(of_signing));
+    if !signs || !verifies || matches!(jwk.algorithm, AlgorithmParameters::OctetKey(_)) {
         return None;
     }
     let algorithm = jwk.common.key_algorithm.map(|name| name.to_string().parse());

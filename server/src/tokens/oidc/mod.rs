@@ -1,6 +1,7 @@
 //! JWTs from OIDC issuers. A good one proves an outside name, which RACMAP then gives to a user.
 
 mod key_set;
+mod purpose;
 mod settings;
 
 use std::sync::Arc;
@@ -20,6 +21,7 @@ use self::key_set::{Key, Source};
 pub(crate) use self::settings::Settings;
 use super::{TokenError, crypto};
 use crate::clock::Now;
+use crate::health::Warnings;
 
 /// The least time between readings of a key set that tokens or failures bring about.
 const PAUSE: Duration = Duration::from_secs(10);
@@ -77,12 +79,17 @@ impl Issuers {
     }
 
     /// Reads each key set, and then keeps it fresh. One that cannot be had stops nothing else.
-    pub(crate) async fn follow(&self) {
+    pub(crate) async fn follow(&self, warnings: &Arc<Warnings>) {
         let start = async |issuer: &Arc<Issuer>| {
-            let good = issuer.refresh().await;
-            tokio::spawn(issuer.clone().keep_fresh(good));
+            let good = issuer.refresh(warnings).await;
+            tokio::spawn(issuer.clone().keep_fresh(good, warnings.clone()));
         };
         futures_util::future::join_all(self.0.iter().map(start)).await;
+    }
+
+    /// A warning for each key set that has been read and has no usable key.
+    pub(crate) fn unusable(&self) -> impl Iterator<Item = String> {
+        self.0.iter().filter_map(|issuer| issuer.unusable())
     }
 
     /// Checks all that holds for good. `None` if the token does not claim to be from an issuer here.
@@ -96,7 +103,7 @@ impl Issuers {
 }
 
 impl Issuer {
-    async fn keep_fresh(self: Arc<Self>, mut good: bool) {
+    async fn keep_fresh(self: Arc<Self>, mut good: bool, warnings: Arc<Warnings>) {
         let (refresh, mut rested) = (self.settings.refresh, Instant::now());
         loop {
             let due = Instant::now() + if good { refresh } else { refresh.min(PAUSE) };
@@ -105,32 +112,62 @@ impl Issuer {
                 sleep_until(rested).await;
             };
             let _ = timeout_at(due, missed).await;
-            good = self.refresh().await;
+            good = self.refresh(&warnings).await;
             rested = Instant::now() + PAUSE;
         }
     }
 
-    /// Returns whether it worked. If not, the last good set stays.
-    async fn refresh(&self) -> bool {
-        let (issuer, keys) = (&self.settings.issuer, self.source.read().await);
-        let good = keys.is_ok();
+    /// Reads the set, and returns whether it is usable. If it cannot be read, the last one stays.
+    ///
+    /// A set with no usable key does replace the last one, since that is how an issuer withdraws a
+    /// key that has been stolen.
+    async fn refresh(&self, warnings: &Warnings) -> bool {
+        let issuer = &self.settings.issuer;
+        let warning = match self.source.read().await {
+            Ok(keys) => {
+                self.keys.store(Some(Arc::new(keys)));
+                self.unusable()
+            }
+            Err(error) => {
+                let result = match *self.keys.load() {
+                    Some(_) => "the last set stays in use",
+                    None => "its tokens get no answer",
+                };
+                Some(format!(
+                    "the keys of the OIDC issuer {issuer:?} were not read, so {result}: {error:#}"
+                ))
+            }
+        };
+        let good = warning.is_none();
         metrics::describe_gauge!(
             "safd_oidc_keys_error",
-            "1 while an issuer's keys cannot be read."
+            "1 while an issuer's keys cannot be read, or none of them is usable."
         );
         metrics::gauge!("safd_oidc_keys_error", "issuer" => issuer.clone()).set(u8::from(!good));
-        match keys {
-            Ok(keys) => self.keys.store(Some(Arc::new(keys))),
-            Err(error) => tracing::warn!(issuer, "an issuer's keys were not read: {error:#}"),
+        if let Some(warning) = &warning {
+            tracing::warn!(issuer, "{warning}");
         }
+        warnings.set(&format!("oidc {issuer}"), warning);
         good
     }
 
-    /// The fingerprint of the key that signed `token`. Of its header only `alg` and `kid` count: a
-    /// key or a URL in there is never used.
+    /// The warning, if the set has been read and no key in it fits an allowed algorithm.
+    fn unusable(&self) -> Option<String> {
+        let Settings { issuer, algorithms, .. } = &self.settings;
+        let is_usable = |key: &Key| algorithms.iter().any(|&algorithm| key.verifies(algorithm));
+        (!self.keys.load().as_ref()?.iter().any(is_usable)).then(|| {
+            format!(
+                "the key set of the OIDC issuer {issuer:?} has no usable key for the algorithms \
+                 {algorithms:?}, so all of its tokens are refused"
+            )
+        })
+    }
+
+    /// The fingerprint of the key that signed `token`. A key or a URL in its header is never used.
     fn signer_of(&self, token: &str) -> Result<blake3::Hash, TokenError> {
         let header = part(token, 0).filter(|header| !header.contains_key("crit"));
         let header = header.ok_or(TokenError::Refused("its header is not understood"))?;
+        purpose::check_header(&header)?;
         let algorithm = header.get("alg").and_then(|name| name.as_str()?.parse::<Algorithm>().ok());
         let algorithm = algorithm.filter(|named| self.settings.algorithms.contains(named));
         let algorithm = algorithm.ok_or(TokenError::Refused("its algorithm is not allowed"))?;
@@ -163,6 +200,8 @@ impl Issuer {
         if !audiences.iter().chain(caller_audience).any(is_for) {
             return Err(TokenError::Refused("it is for another audience"));
         }
+
+        purpose::check_claims(claims)?;
 
         let name = claims.get(name_claim).and_then(Value::as_str);
         let name = name.filter(|name| (1..=LONGEST_NAME).contains(&name.len()));

@@ -7,7 +7,7 @@ use envoy_types::pb::envoy::service::auth::v3::check_response::HttpResponse;
 use envoy_types::pb::envoy::service::auth::v3::{AttributeContext, CheckRequest};
 use tonic::Code;
 
-use super::{basic, bearer, sidecar};
+use super::{IMITATIONS, OVERRIDES, basic, bearer, sidecar};
 use crate::harness::Daemon;
 use crate::pki::map;
 use crate::telemetry::metric;
@@ -85,6 +85,25 @@ async fn raw_headers_are_read_too() {
         let header_map = Some(HeaderMap { headers: vec![header.clone(); copies] });
         let http = HttpRequest { header_map, ..get("/accounts/1", &[]) };
         assert_eq!(verdict(&daemon, "", http).await.1, expected);
+    }
+}
+
+#[tokio::test]
+async fn an_override_is_refused_and_an_imitation_removed_in_every_spelling() {
+    let daemon = sidecar("", &[]);
+    let teller = bearer(&daemon, "TELLER1");
+    for name in IMITATIONS.iter().chain(OVERRIDES) {
+        let (key, plain) = (name.to_lowercase(), get("/accounts/1", &[&teller]));
+        let headers = vec![HeaderValue { key: key.clone(), ..HeaderValue::default() }];
+        let raw = HttpRequest { header_map: Some(HeaderMap { headers }), ..plain };
+        for http in [get("/accounts/1", &[&teller, &format!("{key}: PUT")]), raw] {
+            match ask(&daemon, "", Some(http)).await.1 {
+                HttpResponse::OkResponse(changes) => {
+                    assert!(IMITATIONS.contains(name) && changes.headers_to_remove.contains(&key));
+                }
+                _ => assert!(OVERRIDES.contains(name), "{name}"),
+            }
+        }
     }
 }
 

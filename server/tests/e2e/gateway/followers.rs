@@ -37,11 +37,15 @@ async fn a_password_is_verified_upstream_and_a_token_needs_no_upstream() {
     let by_envoy = ext_authz::get("/accounts/1", &[password]);
     assert_eq!(ext_authz::verdict(&follower, "", by_envoy).await, (Code::Ok, 200));
 
-    for _ in 0..4 {
-        let wrong = verdict(&follower, "GET /accounts/1", &[&basic("TELLER1:WRONG")]);
-        assert_eq!(wrong, "401 BAD_CREDENTIALS");
+    for (guesses, codes) in [([1, 1, 1, 1], "0/0/0"), ([1, 2, 3, 4], "8/1C/0")] {
+        for guess in guesses.map(|number| basic(&format!("TELLER1:WRONG{number}"))) {
+            assert_eq!(verdict(&follower, "GET /accounts/1", &[&guess]), "401 BAD_CREDENTIALS");
+        }
+        assert_eq!(upstream.codes("verify TELLER1", "DEMO1234"), codes);
+        // The follower has seen the count cleared once it has seen a later change.
+        upstream.run("PERMIT ACCOUNTS.* CLASS(BANKAPI) ID(BATCH)\nSETR RACLIST(BANKAPI) REFRESH");
+        await_verdict(&follower, &bearer(&upstream, "BATCH"), "200 BATCH");
     }
-    assert_eq!(upstream.codes("verify TELLER1", "DEMO1234"), "8/1C/0");
 
     upstream.kill();
     assert_eq!(verdict(&follower, "GET /accounts/1", &[token]), "200 MANAGER1");

@@ -1,14 +1,17 @@
 //! Forward auth, and through it what all proxies share: routes, credentials and the dry run.
 
+use std::net::TcpStream;
+
 use serde_json::json;
 
-use super::{AMBIGUOUS_PATHS, Issuer, basic, bearer, serve, sidecar};
+use super::site::local_address;
+use super::{AMBIGUOUS_PATHS, IMITATIONS, Issuer, OVERRIDES, basic, bearer, serve, sidecar};
 use crate::harness::{Daemon, eventually, repository};
 use crate::telemetry::metric;
-use crate::web::{Message, send};
+use crate::web::{Message, exchange, send};
 
 /// Asks about a request such as `GET /`, as a proxy would.
-fn ask(daemon: &Daemon, request: &str, headers: &[&str]) -> Message {
+pub(super) fn ask(daemon: &Daemon, request: &str, headers: &[&str]) -> Message {
     let (method, uri) = request.split_once(' ').unwrap();
     let (method, uri) =
         (format!("X-Forwarded-Method: {method}"), format!("X-Forwarded-Uri: {uri}"));
@@ -50,6 +53,10 @@ fn a_request_gets_200_401_or_403() {
     ] {
         assert_eq!(verdict(&daemon, request, headers), expected, "{request} {headers:?}");
     }
+    for name in IMITATIONS.iter().chain(OVERRIDES) {
+        let verdict = verdict(&daemon, "GET /accounts/1", &[teller, &format!("{name}: PUT")]);
+        assert_eq!(verdict, "403 AMBIGUOUS_REQUEST", "{name}");
+    }
     let too_long = format!("/accounts/{}", "1".repeat(60));
     for path in AMBIGUOUS_PATHS.iter().chain([&&*too_long]) {
         let verdict = verdict(&daemon, &format!("GET {path}"), &[manager]);
@@ -58,9 +65,52 @@ fn a_request_gets_200_401_or_403() {
 }
 
 #[test]
+fn a_path_below_forward_auth_is_the_clients_own_request() {
+    let route = r#"
+        [[route]]
+        host = "files.example"
+        path = "/files/{id}"
+        case = "lower"
+        period = "+"
+        class = "BANKAPI"
+        resource = "ACCOUNTS.{id}"
+        access = "READ"
+    "#;
+    let daemon = sidecar(route, &[]);
+    let teller = bearer(&daemon, "TELLER1");
+    for (request, host, more, expected) in [
+        ("GET /forward-auth/accounts/1?a=b", "bank.example", "", 200),
+        ("PUT /forward-auth/accounts/1", "bank.example", "", 403),
+        ("GET /forward-auth/accounts/VIP1", "bank.example", "", 403),
+        ("GET /forward-auth/accounts/VIP1/../1", "bank.example", "", 403),
+        ("GET /forward-auth/files/report.pdf", "files.example", "", 200),
+        ("GET /forward-auth/files/report.pdf", "bank.example", "", 403),
+        (
+            "GET /forward-auth/accounts/VIP1",
+            "bank.example",
+            "X-Forwarded-Uri: /accounts/1\r\n",
+            403,
+        ),
+        (
+            "GET /forward-auth/accounts/1",
+            "bank.example",
+            "X-Forwarded-Uri: /accounts/VIP1\r\n",
+            403,
+        ),
+        ("GET /forward-auth/accounts/1", "bank.example", "X-Forwarded-Method: PUT\r\n", 403),
+    ] {
+        let text = format!(
+            "{request} HTTP/1.1\r\nHost: {host}\r\nSec-Safd-Proxy: 1\r\n{teller}\r\n{more}\r\n"
+        );
+        let reply = exchange(TcpStream::connect(local_address(&daemon)).unwrap(), &text).unwrap();
+        assert_eq!(reply.status(), expected, "{request} {host} {more}");
+    }
+}
+
+#[test]
 fn an_oidc_token_is_the_user_that_racmap_makes_of_it() {
     let issuer = Issuer::new();
-    let daemon = issuer.sidecar();
+    let daemon = issuer.sidecar("", &[]);
     let ask = |request, changes| verdict(&daemon, request, &[&issuer.bearer(changes)]);
     for (request, changes, expected) in [
         ("GET /accounts/1", json!({}), "200 TELLER1"),
@@ -137,7 +187,7 @@ fn wrong_passwords_tell_nothing_and_count_towards_a_revoke() {
     let daemon = sidecar("", &[]);
     let refusal = |credentials| ask(&daemon, "GET /accounts/1", &[&basic(credentials)]).body;
     let unknown = refusal("NOBODY:WRONG");
-    for credentials in ["TELLER1:WRONG"; 4].into_iter().chain(["TELLER1:DEMO1234"]) {
+    for credentials in ["TELLER1:A", "TELLER1:B", "TELLER1:C", "TELLER1:D", "TELLER1:DEMO1234"] {
         assert_eq!(refusal(credentials), unknown);
     }
     assert_eq!(daemon.codes("verify TELLER1", "DEMO1234"), "8/1C/0");
@@ -204,7 +254,7 @@ fn the_proxy_needs_authority_of_its_own_and_cannot_borrow_the_end_users() {
     let refused = "503 ERROR_REASON_CALLER_NOT_AUTHORIZED";
 
     daemon.run("PERMIT VERIFY CLASS(SAFD) ID(GATEWAY) DELETE");
-    assert_eq!(verdicts(), ["200 TELLER1", refused]);
+    assert_eq!(verdicts(), ["200 TELLER1", "401 BAD_CREDENTIALS"]);
     daemon.run("PERMIT AUTH.BANKAPI CLASS(SAFD) ID(GATEWAY) DELETE");
     assert_eq!(verdicts(), [refused; 2]);
 

@@ -5,7 +5,9 @@ mod ext_authz;
 mod followers;
 mod forward_auth;
 mod jwks;
+mod passwords;
 mod proxies;
+mod refusal_log;
 mod search;
 mod site;
 
@@ -41,6 +43,11 @@ const AMBIGUOUS_PATHS: &[&str] = &[
     "/ACCOUNTS/VIP1",
 ];
 
+/// Each is read by some services as `X-Saf-User`, or as a header that overrides the method.
+const IMITATIONS: &[&str] = &["X_Saf_User", "X.Saf.User", "X-Saf.User", "x~saf+USER"];
+const OVERRIDES: &[&str] =
+    &["X-HTTP-Method", "X_HTTP_Method_Override", "X.HTTP.Method.Override", "X_Method-Override"];
+
 /// The example policy behind the route table in deploy/, with more of the config file and more flags.
 fn sidecar(tables: &str, flags: &[&str]) -> Daemon {
     let policy = repository().join("examples/bank.racf");
@@ -66,11 +73,11 @@ impl Issuer {
     }
 
     /// A [`sidecar`] that trusts it.
-    fn sidecar(&self) -> Daemon {
+    fn sidecar(&self, tables: &str, flags: &[&str]) -> Daemon {
         let keys = self.1.path().join("keys");
         let table =
             format!("[[oidc]]\nissuer = '{ISSUER}'\naudiences = ['shop']\njwks-file = {keys:?}");
-        let daemon = sidecar(&table, &[]);
+        let daemon = sidecar(&(table + "\n" + tables), flags);
         map(&daemon, ISSUER, &[("ana", "TELLER1")]);
         daemon
     }

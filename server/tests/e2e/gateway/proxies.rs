@@ -13,7 +13,7 @@ use tonic_health::pb::HealthCheckRequest;
 use tonic_health::pb::health_client::HealthClient;
 
 use super::site::{Proxy, Site, local_address};
-use super::{AMBIGUOUS_PATHS, Issuer, basic, bearer, sidecar};
+use super::{AMBIGUOUS_PATHS, IMITATIONS, Issuer, OVERRIDES, basic, bearer, sidecar};
 use crate::harness::{Daemon, PATIENCE};
 use crate::pki::{Ca, map, provider};
 use crate::web::exchange;
@@ -22,6 +22,12 @@ use crate::web::exchange;
 #[ignore = "needs envoy"]
 fn envoy_guards_a_service() {
     guards_a_service(503, Paths::AsSent, |daemon, service| Proxy::envoy(daemon, service, &[]));
+}
+
+#[test]
+#[ignore = "needs envoy"]
+fn envoy_guards_a_service_in_its_http_mode() {
+    guards_a_service(503, Paths::AsSent, Proxy::envoy_over_http);
 }
 
 #[test]
@@ -42,10 +48,21 @@ enum Paths {
     Normalized,
 }
 
+/// The route that the manual gives for CORS preflights.
+const PREFLIGHTS: &str = r#"
+    [[route]]
+    method = "OPTIONS"
+    path = "/**"
+    anonymous = true
+    class = "BANKAPI"
+    resource = "PREFLIGHT"
+    access = "READ"
+"#;
+
 /// What every proxy must do. `unavailable` is its status when safd gives no answer.
 fn guards_a_service(unavailable: u16, paths: Paths, start: fn(&Daemon, SocketAddr) -> Proxy) {
     let issuer = Issuer::new();
-    let mut daemon = issuer.sidecar();
+    let mut daemon = issuer.sidecar(PREFLIGHTS, &["--default-user", "GUEST"]);
     let site = Site::start(|service| start(&daemon, service));
     let (teller, manager) = (&*bearer(&daemon, "TELLER1"), &*bearer(&daemon, "MANAGER1"));
 
@@ -81,14 +98,39 @@ fn guards_a_service(unavailable: u16, paths: Paths, start: fn(&Daemon, SocketAdd
     }
 
     // A client chooses neither its user nor the request that is checked.
-    let forged = ["X-Saf-User: MANAGER1", "x-saf-user: IBMUSER", "X_Saf_User: MANAGER1"];
+    let forged = ["X-Saf-User: MANAGER1", "x-saf-user: IBMUSER"];
     let seen = site.passes("GET /accounts/1", &[&forged[..], &[teller]].concat());
-    assert_eq!((seen.header("x-saf-user"), seen.header("x_saf_user")), (vec!["TELLER1"], vec![]));
+    assert_eq!(seen.header("x-saf-user"), ["TELLER1"]);
+    for name in IMITATIONS.iter().chain(OVERRIDES) {
+        match site.send("GET /accounts/1", &[teller, &format!("{name}: PUT")]) {
+            Ok(seen) => assert!(seen.header(&name.to_lowercase()).is_empty(), "{seen:?}"),
+            Err(status) => assert_eq!(status, 403, "{name}"),
+        }
+    }
     let seen = site.passes("GET /accounts/1", &[teller, "Connection: keep-alive, X-Saf-User"]);
     assert_eq!(seen.header("x-saf-user"), ["TELLER1"]);
     site.refuses("GET /accounts/1", &forged, 401);
     let decoy = [teller, "X-Forwarded-Method: GET", "X-Forwarded-Uri: /accounts/1"];
     site.refuses("PUT /accounts/VIP1", &decoy, 403);
+
+    // Uploads, WebSockets and CORS preflights reach the service.
+    let upload = "x".repeat(2 << 20);
+    assert!(site.passes_with("PUT /accounts/1", &[manager], &upload).body == upload);
+    let upgrade = ["Connection: Upgrade", "Upgrade: websocket", teller];
+    assert_eq!(site.send("GET /accounts/1", &upgrade).unwrap().header("upgrade"), ["websocket"]);
+    site.refuses("GET /accounts/VIP1", &upgrade, 403);
+    daemon.run(
+        "ADDUSER GUEST RESTRICTED
+         RDEFINE BANKAPI PREFLIGHT UACC(NONE)
+         PERMIT PREFLIGHT CLASS(BANKAPI) ID(GUEST)
+         SETROPTS RACLIST(BANKAPI) REFRESH",
+    );
+    let preflight = ["Origin: https://shop.example", "Access-Control-Request-Method: PUT"];
+    site.passes("OPTIONS /accounts/1", &preflight);
+
+    daemon.run("ALTUSER MANAGER1 PASSWORD(EXPIRED1)");
+    let reply = site.refuses("GET /accounts/1", &[&basic("MANAGER1:EXPIRED1")], 401);
+    assert!(reply.header("www-authenticate").concat().contains("password_expired"), "{reply:?}");
 
     // Each change acts on the very next request.
     daemon.run("ALTUSER TELLER1 REVOKE");

@@ -23,6 +23,14 @@ pub(super) struct Proxy {
 
 impl Proxy {
     pub(super) fn envoy(daemon: &Daemon, service: SocketAddr, more: &[(&str, &str)]) -> Self {
+        Self::envoy_from("envoy/envoy.yaml", daemon, service, more)
+    }
+
+    pub(super) fn envoy_over_http(daemon: &Daemon, service: SocketAddr) -> Self {
+        Self::envoy_from("envoy/envoy-http.yaml", daemon, service, &[])
+    }
+
+    fn envoy_from(file: &str, daemon: &Daemon, service: SocketAddr, more: &[(&str, &str)]) -> Self {
         let front = format!("pipe: {{ path: {:?} }}", Self::socket(daemon));
         let [service, safd] =
             [service, local_address(daemon)].map(|at| format!("port_value: {} ", at.port()));
@@ -31,7 +39,7 @@ impl Proxy {
             ("port_value: 8000 ", &service),
             ("port_value: 7400 ", &safd),
         ];
-        let config = deployed("envoy/envoy.yaml", &[&addresses, more].concat());
+        let config = deployed(file, &[&addresses, more].concat());
         fs::write(daemon.folder().join("envoy.yaml"), config).unwrap();
         let mut envoy = Command::new("envoy");
         envoy.args(["--config-path", "envoy.yaml", "--log-level", "error"]);
@@ -43,6 +51,7 @@ impl Proxy {
         let [service, safd] = [service, local_address(daemon)].map(|at| format!("{at};"));
         let addresses = [
             ("listen 0.0.0.0:8080;", &*front),
+            ("location / {", "location / { client_max_body_size 4m;"),
             ("127.0.0.1:8000;", &service),
             ("127.0.0.1:7400;", &safd),
         ];
@@ -138,11 +147,23 @@ impl Site {
     /// Returns the request as the service got it.
     #[track_caller]
     pub(super) fn passes(&self, request: &str, headers: &[&str]) -> Message {
-        let reply = send(&self.proxy.url, request, headers, "");
+        self.passes_with(request, headers, "")
+    }
+
+    /// The same, with a body.
+    #[track_caller]
+    pub(super) fn passes_with(&self, request: &str, headers: &[&str], body: &str) -> Message {
+        let reply = send(&self.proxy.url, request, headers, body);
         assert_eq!((reply.status(), &*reply.body), (200, "served"), "{request}: {reply:?}");
         let seen = self.served.try_recv().unwrap();
         assert_eq!(seen.request(), request);
         seen
+    }
+
+    /// Returns the request as the service got it, or the status that kept it from there.
+    pub(super) fn send(&self, request: &str, headers: &[&str]) -> Result<Message, u16> {
+        let reply = send(&self.proxy.url, request, headers, "");
+        self.served.try_recv().map_err(|_| reply.status())
     }
 
     /// Returns the reply.
@@ -162,8 +183,13 @@ fn start_service() -> (SocketAddr, Receiver<Message>) {
     thread::spawn(move || {
         for mut stream in listener.incoming().flatten() {
             let Ok(request) = Message::read(&stream) else { continue };
+            let reply = match request.header("upgrade")[..] {
+                ["websocket"] => {
+                    "HTTP/1.1 101 Switching Protocols\r\nConnection: upgrade\r\nUpgrade: websocket\r\n\r\n"
+                }
+                _ => "HTTP/1.1 200 OK\r\nConnection: close\r\nContent-Length: 6\r\n\r\nserved",
+            };
             sender.send(request).unwrap();
-            let reply = "HTTP/1.1 200 OK\r\nConnection: close\r\nContent-Length: 6\r\n\r\nserved";
             stream.write_all(reply.as_bytes()).unwrap();
         }
     });
