@@ -18,7 +18,7 @@ use crate::{
 /// a change is sensible or authorized is its caller's business.
 #[derive(Clone, Debug)]
 pub struct Draft {
-    loader: Loader,
+    pub(super) loader: Loader,
     changes: ChangeList,
 }
 

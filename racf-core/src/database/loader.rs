@@ -43,6 +43,7 @@ impl Loader {
             sign_offs: Map::default(),
             foreign: Map::default(),
             spares: Spares::default(),
+            reads: None,
         });
         loader.stale_images.insert(ClassName::CDT);
         loader
@@ -102,7 +103,7 @@ impl Loader {
     /// The snapshot with every change applied, numbered `revision`.
     pub fn finish(mut self, revision: u64) -> Snapshot {
         self.settle();
-        Snapshot { revision, ..self.snapshot }
+        Snapshot { revision, reads: None, ..self.snapshot }
     }
 
     fn set_options(&mut self, options: Arc<Options>) {

@@ -44,16 +44,7 @@ impl<K, V> Map<K, V> {
 
     /// Every entry, in no fixed order.
     pub(crate) fn iter(&self) -> impl Iterator<Item = (&K, &V)> {
-        let mut ahead = vec![&self.root];
-        let tables = iter::from_fn(move || {
-            loop {
-                match ahead.pop()? {
-                    Node::Table(table) => return Some(table.iter()),
-                    Node::Branches(branches) => ahead.extend(branches.iter()),
-                }
-            }
-        });
-        tables.flatten().map(|(key, value)| (key, value))
+        self.root.iter()
     }
 
     /// The values in the tables that it does not share with `other`. All that differ are among them.
@@ -125,6 +116,29 @@ impl<K: Clone + Eq + Hash, V: Clone> Map<K, V> {
         self.get(key).is_some()
     }
 
+    /// The keys that only one of the two maps has, or whose values are not the `same`. It skips the
+    /// tables that the maps share, so comparing a map with an edited clone is cheap.
+    pub(crate) fn differences(&self, other: &Self, same: impl Fn(&V, &V) -> bool) -> Vec<K> {
+        let (mut keys, mut ahead) = (Vec::new(), vec![(&self.root, &other.root)]);
+        while let Some(pair) = ahead.pop() {
+            match pair {
+                (Node::Table(ours), Node::Table(theirs)) if Arc::ptr_eq(ours, theirs) => {}
+                (Node::Branches(ours), Node::Branches(theirs)) if Arc::ptr_eq(ours, theirs) => {}
+                (Node::Branches(ours), Node::Branches(theirs)) => {
+                    ahead.extend(ours.iter().zip(theirs.iter()));
+                }
+                (ours, theirs) => {
+                    let changed = ours
+                        .iter()
+                        .filter(|(key, value)| !other.get(*key).is_some_and(|it| same(value, it)));
+                    let added = theirs.iter().filter(|(key, _)| !self.contains_key(key));
+                    keys.extend(changed.chain(added).map(|(key, _)| key.clone()));
+                }
+            }
+        }
+        keys
+    }
+
     /// Stores `value` under `key` or, given `None`, removes the key. Returns what was there.
     pub(crate) fn set(&mut self, key: K, value: Option<V>) -> Option<V> {
         let (before, vacant) = match self.root.entry(&self.hasher, FIRST_BIT, &key) {
@@ -145,6 +159,21 @@ impl<K: Clone + Eq + Hash, V: Clone> Map<K, V> {
         let entry = self.root.entry(&self.hasher, FIRST_BIT, &key);
         self.len += usize::from(matches!(entry, Entry::Vacant(_)));
         &mut entry.or_insert_with(|| (key, make())).into_mut().1
+    }
+}
+
+impl<K, V> Node<K, V> {
+    fn iter(&self) -> impl Iterator<Item = (&K, &V)> {
+        let mut ahead = vec![self];
+        let tables = iter::from_fn(move || {
+            loop {
+                match ahead.pop()? {
+                    Node::Table(table) => return Some(table.iter()),
+                    Node::Branches(branches) => ahead.extend(branches.iter()),
+                }
+            }
+        });
+        tables.flatten().map(|(key, value)| (key, value))
     }
 }
 

@@ -3,8 +3,9 @@
 use std::ptr;
 use std::sync::Arc;
 
+use super::reads::Read;
 use super::spares::Spares;
-use super::{Class, Key, Loader, Map, Record, SignOff, SigningKey, Unrefreshed};
+use super::{Class, Key, Loader, Map, Reads, Record, SignOff, SigningKey, Unrefreshed};
 use crate::class_table::{self, ClassTable};
 use crate::{ClassName, Group, Id, Options, Profile, ProfileKey, User};
 
@@ -22,6 +23,8 @@ pub struct Snapshot {
     pub(super) sign_offs: Map<String, i64>,
     pub(super) foreign: Map<Arc<str>, ()>,
     pub(super) spares: Spares,
+    /// Where lookups are recorded. Every method that reads users, groups or classes must do so.
+    pub(super) reads: Option<Reads>,
 }
 
 impl Snapshot {
@@ -42,51 +45,61 @@ impl Snapshot {
 
     /// A user.
     pub fn user(&self, id: Id) -> Option<&User> {
+        self.note(Read::Id(id));
         self.users.get(&id).map(|user| &**user)
     }
 
     /// Every user, in no fixed order.
     pub fn users(&self) -> impl Iterator<Item = &User> {
+        self.note(Read::EveryUser);
         self.users.values().map(|user| &**user)
     }
 
     /// How many users there are.
     pub fn user_count(&self) -> usize {
+        self.note(Read::EveryUser);
         self.users.len()
     }
 
     /// How many groups there are.
     pub fn group_count(&self) -> usize {
+        self.note(Read::EveryGroup);
         self.groups.len()
     }
 
     /// The users whose OMVS segment has this UID.
     pub fn users_with_uid(&self, uid: u32) -> &[Id] {
+        self.note(Read::Uid);
         self.unix_users.get(&uid).map_or(&[], Vec::as_slice)
     }
 
     /// A group.
     pub fn group(&self, id: Id) -> Option<&Group> {
+        self.note(Read::Id(id));
         self.groups.get(&id).map(|group| &**group)
     }
 
     /// Every group, in no fixed order.
     pub fn groups(&self) -> impl Iterator<Item = &Group> {
+        self.note(Read::EveryGroup);
         self.groups.values().map(|group| &**group)
     }
 
     /// Whether `id` is a user or a group.
     pub fn is_defined(&self, id: Id) -> bool {
+        self.note(Read::Id(id));
         self.users.contains_key(&id) || self.groups.contains_key(&id)
     }
 
     /// A class that is in the class table or has had profiles.
     pub fn class(&self, name: ClassName) -> Option<&Class> {
+        self.note(Read::Class(name));
         self.classes.get(&name).map(|class| &**class)
     }
 
     /// Every such class, by name.
     pub fn classes(&self) -> Vec<&Class> {
+        self.note(Read::EveryClass);
         let mut all: Vec<&Class> = self.classes.values().map(|class| &**class).collect();
         all.sort_by_key(|class| class.name());
         all
@@ -148,6 +161,9 @@ impl Snapshot {
 
     /// The record that has `key`.
     pub fn record(&self, key: &Key) -> Option<Record> {
+        if let Key::User(id) | Key::Group(id) = key {
+            self.note(Read::Id(*id));
+        }
         Some(match key {
             Key::Options => Record::Options(self.options.clone()),
             Key::User(id) => Record::User(self.users.get(id)?.clone()),
@@ -167,6 +183,9 @@ impl Snapshot {
 
     /// Every record, in no fixed order. Loading them gives this snapshot again.
     pub fn records(&self) -> impl Iterator<Item = Record> {
+        [Read::EveryUser, Read::EveryGroup, Read::EveryClass]
+            .into_iter()
+            .for_each(|it| self.note(it));
         let profiles = self.classes.values().flat_map(|class| {
             let unrefreshed = class.unrefreshed.iter().map(|(key, was)| {
                 Record::Unrefreshed(Unrefreshed { key: key.clone(), was: was.clone() })
