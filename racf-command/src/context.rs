@@ -3,8 +3,8 @@
 use std::fmt;
 
 use jiff::civil::DateTime;
-use racf_core::Id;
 use racf_core::password::PasswordHasher;
+use racf_core::{Id, Options, User};
 
 use crate::TraceSettings;
 
@@ -34,6 +34,13 @@ pub struct Context<'a> {
     pub hasher: &'a dyn PasswordHasher,
     /// What `SET TRACE` changes. A dry run passes a copy.
     pub trace: &'a mut TraceSettings,
+}
+
+/// Judges the current password or phrase that a PASSWORD command gives. A server uses it to treat
+/// each one as a sign-on attempt, which counts even if the run is never committed.
+pub trait PasswordChecker {
+    /// Whether `secret` is that of `user`. An error says why it was not judged.
+    fn check(&self, user: &User, secret: &str, options: &Options) -> Result<bool, String>;
 }
 
 impl fmt::Debug for Context<'_> {

@@ -21,10 +21,11 @@ mod summary;
 mod syntax;
 mod trace;
 
-pub use context::{Context, Issuer};
+pub use context::{Context, Issuer, PasswordChecker};
+pub use execute::PendingListing;
 pub use grammar::command_names;
 pub use outcome::{AuditFacts, Message, Outcome, Severity, Status};
-pub use run::{Applied, Run, run_as_operator};
+pub use run::{Applied, Run, Step, run_as_operator};
 pub use script::Script;
 pub use summary::Summary;
 pub use syntax::quote;

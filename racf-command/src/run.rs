@@ -1,6 +1,7 @@
 //! Carries out a script. As in TSO, it goes on after a refusal.
 
 use std::collections::BTreeMap;
+use std::convert::Infallible;
 use std::sync::Arc;
 
 use jiff::civil::DateTime;
@@ -10,7 +11,10 @@ use racf_core::{Change, ClassName, Draft, Key, Record, Snapshot};
 use crate::execute::{Index, execute, unused_mappings};
 use crate::job::Remark;
 use crate::syntax::Statement;
-use crate::{Context, Issuer, Message, Outcome, Script, Status, Summary, TraceSettings};
+use crate::{
+    Context, Issuer, Message, Outcome, PasswordChecker, PendingListing, Script, Status, Summary,
+    TraceSettings,
+};
 
 /// A script in progress. A clone shares the script, and can run a slice again whose commit failed.
 #[derive(Clone, Debug)]
@@ -23,6 +27,30 @@ pub struct Run {
     index: Index,
     /// The last line that changed each class, by the class whose REFRESH makes it count.
     changed_classes: BTreeMap<ClassName, u32>,
+}
+
+/// One command that has run.
+#[derive(Debug)]
+pub struct Step {
+    /// Its result, which is final only when `listing` has been finished.
+    pub outcome: Outcome,
+    /// What it has yet to list.
+    pub listing: Option<PendingListing>,
+}
+
+impl Step {
+    /// The outcome with its whole listing. `snapshot` is the database that the command left.
+    fn with_whole_listing(self, snapshot: &Snapshot) -> Outcome {
+        let Self { mut outcome, listing } = self;
+        if let Some(mut listing) = listing {
+            let newest = Arc::new(snapshot.clone());
+            let same = || Ok::<_, Infallible>(newest.clone());
+            let Ok(all) = listing.next_part(usize::MAX, snapshot, same);
+            outcome.listings = all;
+            listing.finish(&mut outcome);
+        }
+        outcome
+    }
 }
 
 impl Run {
@@ -53,7 +81,7 @@ impl Run {
         draft: &mut Draft,
         at_most: usize,
     ) -> Vec<Outcome> {
-        self.index.begin_slice();
+        self.begin_slice();
         self.go_on(context, draft, at_most)
     }
 
@@ -68,30 +96,63 @@ impl Run {
         let start = self.atomic.then(|| (draft.savepoint(), context.trace.clone()));
         let at_most = if self.atomic { usize::MAX } else { at_most.max(1) };
         let mut outcomes = Vec::new();
-        for statement in self.statements.iter().skip(self.next).take(at_most) {
-            let known = draft.edit_count();
-            let outcome = execute(statement, context, draft, &mut self.index);
-            for change in draft.changes_since(known) {
-                let class = profile_class(change).map(|class| draft.snapshot().refreshed_by(class));
-                self.changed_classes.extend(class.map(|class| (class, outcome.line)));
-            }
-            outcomes.push(outcome);
+        while outcomes.len() < at_most
+            && let Some(step) = self.step(context, None, draft)
+        {
+            outcomes.push(step.with_whole_listing(draft.snapshot()));
         }
-        self.next += outcomes.len();
         if let Some((savepoint, trace)) = start
             && outcomes.iter().any(|outcome| outcome.status == Status::Refused)
         {
             draft.roll_back(savepoint);
             *context.trace = trace;
-            outcomes.iter_mut().for_each(undo);
-            self.changed_classes.clear();
-            self.summary.rolled_back = true;
+            self.mark_rolled_back();
         }
-        outcomes.iter().for_each(|outcome| self.summary.count(outcome));
-        if self.is_finished() && !self.expects_refresh {
-            self.warn_of_missing_refreshes(draft.snapshot());
-        }
+        outcomes.iter_mut().for_each(|outcome| self.count(outcome));
+        self.warn_of_missing_refreshes(draft.snapshot());
         outcomes
+    }
+
+    /// Prepares for [`step`](Self::step)s on a draft that others may have changed since the last.
+    pub fn begin_slice(&mut self) {
+        self.index.begin_slice();
+    }
+
+    /// Runs the next command, if there is one, and leaves its listing for later. The caller passes
+    /// the outcome to [`count`](Self::count) when it is final, and undoes an atomic run itself.
+    pub fn step(
+        &mut self,
+        context: &mut Context,
+        checker: Option<&dyn PasswordChecker>,
+        draft: &mut Draft,
+    ) -> Option<Step> {
+        let statement = self.statements.get(self.next)?;
+        let known = draft.edit_count();
+        let step = execute(statement, context, checker, draft, &mut self.index);
+        for change in draft.changes_since(known) {
+            let class = profile_class(change).map(|class| draft.snapshot().refreshed_by(class));
+            self.changed_classes.extend(class.map(|class| (class, step.outcome.line)));
+        }
+        self.next += 1;
+        Some(step)
+    }
+
+    /// How many commands have had their turn.
+    pub fn position(&self) -> usize {
+        self.next
+    }
+
+    /// Declares that no change of this run is kept, because one of its commands is refused.
+    pub fn mark_rolled_back(&mut self) {
+        self.summary.rolled_back = true;
+    }
+
+    /// Adds an outcome to the summary. In a run that is rolled back, a change becomes a skipped one.
+    pub fn count(&mut self, outcome: &mut Outcome) {
+        if self.summary.rolled_back {
+            undo(outcome);
+        }
+        self.summary.count(outcome);
     }
 
     /// Whether every command has had its turn.
@@ -113,7 +174,11 @@ impl Run {
         summary
     }
 
-    fn warn_of_missing_refreshes(&mut self, snapshot: &Snapshot) {
+    /// Once the run has finished, warns of each class that it changed and that waits for a REFRESH.
+    pub fn warn_of_missing_refreshes(&mut self, snapshot: &Snapshot) {
+        if !self.is_finished() || self.expects_refresh || self.summary.rolled_back {
+            return;
+        }
         for (class, line) in std::mem::take(&mut self.changed_classes) {
             if snapshot.pending_refresh(class) > 0 {
                 let text = format!("changes in {class} wait for SETROPTS RACLIST({class}) REFRESH");

@@ -1,70 +1,61 @@
 //! LISTUSER, LISTGRP, LISTDSD and RLIST.
 //!
 //! What is named must exist and be the issuer's to see. `*`, ID and PREFIX list only what is.
+//! These commands only choose the records. A [`PendingListing`](super::PendingListing) prints them.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 
-use racf_core::{Class, ClassName, Group, Profile, ShortName, User};
+use racf_core::{Class, ClassName, Key, Profile};
 
 use super::Execution;
 use super::locate::Which;
-use crate::Message;
+use super::pending::{Form, Plan, ProfileFilter, Selection};
 use crate::grammar::Need;
-use crate::listing::{self, Segments, View};
+use crate::listing::{Segments, View};
 use crate::refusal::Result;
 use crate::syntax::Word;
 
 impl Execution<'_, '_> {
     pub(super) fn list_users(&mut self) -> Result<()> {
-        let (snapshot, view) = (self.before, self.view());
-        let list = |this: &Self, user: &User| -> Result<_> {
-            let view = View { auditor: this.guard.list_user(user)?, ..view.clone() };
-            Ok(listing::user(snapshot, user, &view, this.today))
+        let select = |name: &Word| {
+            if name.text == "*" {
+                return Ok(Selection::Users);
+            }
+            let user = self.user(name).map_err(|refusal| refusal.id("ICH30001I"))?;
+            self.guard.list_user(user).map(|_| Selection::Named(Key::User(user.id)))
         };
-        for name in self.names_or(self.context.issuer.user.as_str()) {
-            let listings = if name.text == "*" {
-                let mut all: Vec<_> = snapshot.users().collect();
-                all.sort_by_key(|user| user.id);
-                all.into_iter().filter_map(|user| list(self, user).ok()).collect()
-            } else {
-                vec![list(self, self.user(&name).map_err(|refusal| refusal.id("ICH30001I"))?)?]
-            };
-            self.report.listings.extend(listings);
-        }
-        self.finish_listing()
+        let names = self.names_or(self.context.issuer.user.as_str());
+        let selections = names.iter().map(select).collect::<Result<_>>()?;
+        self.list_later(self.view(), selections)
     }
 
     pub(super) fn list_groups(&mut self) -> Result<()> {
-        let (snapshot, view) = (self.before, self.view());
-        let list = |this: &Self, group: &Group| -> Result<_> {
-            this.guard.list_group(group)?;
-            Ok(listing::group(snapshot, group, &view, this.today))
+        let select = |name: &Word| {
+            if name.text == "*" {
+                return Ok(Selection::Groups);
+            }
+            let group = self.group(name).map_err(|refusal| refusal.id("ICH51003I"))?;
+            self.guard.list_group(group).map(|()| Selection::Named(Key::Group(group.id)))
         };
-        for name in self.names_or(self.context.issuer.group.as_str()) {
-            let listings = if name.text == "*" {
-                let mut all: Vec<_> = snapshot.groups().collect();
-                all.sort_by_key(|group| group.id);
-                all.into_iter().filter_map(|group| list(self, group).ok()).collect()
-            } else {
-                vec![list(self, self.group(&name).map_err(|refusal| refusal.id("ICH51003I"))?)?]
-            };
-            self.report.listings.extend(listings);
-        }
-        self.finish_listing()
+        let names = self.names_or(self.context.issuer.group.as_str());
+        let selections = names.iter().map(select).collect::<Result<_>>()?;
+        self.list_later(self.view(), selections)
     }
 
     pub(super) fn list_data_sets(&mut self) -> Result<()> {
         let (class, view) = (self.profile_class()?, self.view());
-        let volumes: Vec<ShortName> =
-            self.operands.words("VOLUME").iter().map(Word::parse).collect::<Result<_>>()?;
-        let on_volume =
-            |profile: &Profile| volumes.is_empty() || volumes.iter().any(|&one| profile.is_on(one));
+        let volumes = self.operands.words("VOLUME").iter().map(Word::parse);
+        let filter =
+            ProfileFilter { volumes: volumes.collect::<Result<_>>()?, ..self.filter(class) };
         let prefixes: Vec<_> = match self.operands.last_of(&["DATASET", "ID", "PREFIX"]) {
             Some(given) if given.name == "DATASET" => {
-                return given
-                    .values
-                    .iter()
-                    .try_for_each(|name| self.list_named(class, name, &view, on_volume));
+                let mut selections = VecDeque::new();
+                for name in &given.values {
+                    let wanted = |profile: &Profile| filter.is_on_volume(profile);
+                    selections.extend(self.select_named(class, name, &view, wanted)?);
+                }
+                return self.list_later(view, selections);
             }
             Some(given) => {
                 let end = if given.name == "ID" { "." } else { "" };
@@ -72,42 +63,37 @@ impl Execution<'_, '_> {
             }
             None => vec![format!("{}.", self.context.issuer.user)],
         };
-        self.list_those(class, &view, |profile| {
-            on_volume(profile) && prefixes.iter().any(|prefix| profile.key.name.starts_with(prefix))
-        });
-        self.finish_listing()
+        self.list_later(view, [Selection::Profiles(ProfileFilter { prefixes, ..filter })].into())
     }
 
     pub(super) fn list_resources(&mut self) -> Result<()> {
         let (class, view) = (self.profile_class()?, self.view());
+        let mut selections = VecDeque::new();
         for name in &self.command.names {
             if name.text == "*" && name.quoted.is_none() {
-                self.list_those(class, &view, |_| true);
+                selections.push_back(Selection::Profiles(self.filter(class)));
             } else {
-                self.list_named(class, name, &view, |_| true)?;
+                selections.extend(self.select_named(class, name, &view, |_| true)?);
             }
         }
-        self.finish_listing()
+        self.list_later(view, selections)
     }
 
-    fn list_those(&mut self, class: &Class, view: &View, wanted: impl Fn(&Profile) -> bool) {
+    /// Every profile of `class`, or those that GENERIC or NOGENERIC asks for.
+    fn filter(&self, class: &Class) -> ProfileFilter {
         let generic = self.operands.switch("GENERIC");
-        for profile in class.sorted_profiles() {
-            if wanted(profile) && generic.is_none_or(|generic| generic == profile.key.generic) {
-                self.report.listings.extend(self.list_profile(profile, view).ok());
-            }
-        }
+        ProfileFilter { class: class.name(), generic, volumes: Vec::new(), prefixes: Vec::new() }
     }
 
     /// The profile of this name or else the generic one that covers it. LISTDSD does the second only
     /// with GENERIC, as in RACF.
-    fn list_named(
+    fn select_named(
         &mut self,
         class: &Class,
         word: &Word,
         view: &View,
         wanted: impl Fn(&Profile) -> bool,
-    ) -> Result<()> {
+    ) -> Result<Vec<Selection>> {
         let name = self.resource_name(class, &word.text, word.quoted.is_some());
         let (class, generic) = (class.name(), self.operands.switch("GENERIC"));
         let named = self.profiles_named(class, &name, Which { generic, volume: None });
@@ -126,18 +112,12 @@ impl Execution<'_, '_> {
                 refusal
             });
         }
-        for profile in found {
-            let listing =
-                self.list_profile(profile, view).map_err(|refusal| refusal.at(word.at))?;
-            self.report.listings.push(listing);
-        }
-        Ok(())
-    }
-
-    fn list_profile(&self, profile: &Profile, view: &View) -> Result<listing::Listing> {
-        let auditor = self.guard.list_profile(profile, view.access_list)?;
-        let your_access = view.your_access.and_then(|_| self.guard.access_to(profile));
-        Ok(listing::profile(self.before, profile, &View { auditor, your_access, ..view.clone() }))
+        let select = |profile: &Profile| {
+            let allowed = self.guard.list_profile(profile, view.access_list);
+            allowed.map_err(|refusal| refusal.at(word.at))?;
+            Ok(Selection::Named(Key::Profile(profile.key.clone())))
+        };
+        found.into_iter().map(select).collect()
     }
 
     /// What the operands ask to see. What the issuer may see is filled in for each record.
@@ -162,10 +142,8 @@ impl Execution<'_, '_> {
         }
     }
 
-    fn finish_listing(&mut self) -> Result<()> {
-        if self.report.listings.is_empty() {
-            self.say(Message::warning("nothing matches that you may list"));
-        }
+    fn list_later(&mut self, view: View, selections: VecDeque<Selection>) -> Result<()> {
+        self.report.plan = Some(Plan { form: Form::Records(view), selections });
         Ok(())
     }
 }

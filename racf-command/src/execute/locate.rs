@@ -108,7 +108,23 @@ impl<'a> Execution<'a, '_> {
     }
 
     pub(super) fn referring(&mut self, relation: Relation, id: Id) -> Vec<Key> {
-        self.index.find(relation, id, self.before, self.draft.snapshot())
+        self.note_dependence_on(relation);
+        let [before, now] = [self.before, self.draft.snapshot()].map(|it| it.recording(None));
+        self.index.find(relation, id, &before, &now)
+    }
+
+    /// An index answers without reading the database, so this records the reads that it stands for.
+    fn note_dependence_on(&self, relation: Relation) {
+        let snapshot = self.before;
+        match relation {
+            Relation::Member => _ = snapshot.user_count(),
+            Relation::Subgroup => _ = snapshot.group_count(),
+            Relation::DataSet => _ = snapshot.class(ClassName::DATASET),
+            Relation::Mapping => _ = snapshot.class(ClassName::IDIDMAP),
+            // For a SPECIAL issuer, leftovers only draw a warning.
+            Relation::Leftover if self.guard.is_special() => {}
+            Relation::Grant | Relation::Leftover => _ = snapshot.records(),
+        }
     }
 
     /// Refuses to delete an ID that records still depend on.

@@ -12,6 +12,7 @@ mod members;
 mod options;
 mod password_options;
 mod passwords;
+mod pending;
 mod permit;
 mod profiles;
 mod search;
@@ -24,13 +25,15 @@ use racf_core::{ClassName, Draft, Session, Snapshot};
 
 pub(crate) use index::Index;
 pub(crate) use mappings::unused_mappings;
+pub use pending::PendingListing;
+use pending::{Form, Plan};
 
 use crate::authority::Guard;
 use crate::grammar::{Handling, Verb};
 use crate::listing::{Fields, Listing, Value};
 use crate::refusal::{Refusal, Result};
 use crate::syntax::{Command, Given, Operands, Parsed, Reading, Statement, Word, parse};
-use crate::{AuditFacts, Context, Message, Outcome, Severity, Status};
+use crate::{AuditFacts, Context, Message, Outcome, PasswordChecker, Severity, Status, Step};
 
 /// Event qualifiers.
 const SUCCESS: u8 = 0;
@@ -39,9 +42,10 @@ const INSUFFICIENT_AUTHORITY: u8 = 1;
 pub(crate) fn execute(
     statement: &Statement,
     context: &mut Context,
+    checker: Option<&dyn PasswordChecker>,
     draft: &mut Draft,
     index: &mut Index,
-) -> Outcome {
+) -> Step {
     let Parsed { echo, warnings, reading } = parse(statement);
     let mut report = Report { messages: warnings, ..Report::default() };
     let (savepoint, known) = (draft.savepoint(), draft.edit_count());
@@ -50,8 +54,15 @@ pub(crate) fn execute(
         _ => &[],
     };
     let names = names.iter().filter_map(|name| echo.span(name.at)).collect();
+    let mut listing = None;
     let done = reading.and_then(|reading| match reading {
-        Reading::Command(command) => carry_out(&command, context, draft, index, &mut report),
+        Reading::Command(command) => {
+            let status = carry_out(&command, context, checker, draft, index, &mut report)?;
+            let plan = report.take_plan(&command);
+            listing =
+                plan.map(|plan| PendingListing::new(command, context, draft.snapshot(), plan));
+            Ok(status)
+        }
         Reading::OutOfScope(why) => {
             report.messages.push(Message::warning(why));
             Ok(Status::Skipped)
@@ -67,7 +78,10 @@ pub(crate) fn execute(
     let Report { messages, listings, audit, .. } = report;
     let changed = draft.edit_count() > known;
     let (line, command) = (echo.line, echo.text);
-    Outcome { line, command, names, status, messages, listings, audit, changed }
+    Step {
+        outcome: Outcome { line, command, names, status, messages, listings, audit, changed },
+        listing,
+    }
 }
 
 /// The users, groups or profiles that a command acts on one by one.
@@ -98,12 +112,22 @@ fn only_lists(command: &Command) -> bool {
 struct Report {
     messages: Vec<Message>,
     listings: Vec<Listing>,
+    /// What is to be listed after the command, in place of `listings`.
+    plan: Option<Plan>,
     audit: Vec<AuditFacts>,
     /// The class and the name that it is acting on.
     target: (Option<ClassName>, String),
 }
 
 impl Report {
+    fn take_plan(&mut self, command: &Command) -> Option<Plan> {
+        if self.listings.is_empty() || !only_lists(command) {
+            return self.plan.take();
+        }
+        let form = Form::Ready(std::mem::take(&mut self.listings));
+        Some(Plan { form, selections: Default::default() })
+    }
+
     fn record(&mut self, command: &Command, authority: Authority, violation: bool) {
         let (class, resource) = std::mem::take(&mut self.target);
         let qualifier = if violation { INSUFFICIENT_AUTHORITY } else { SUCCESS };
@@ -133,6 +157,7 @@ fn first_target(command: &Command) -> (Option<ClassName>, String) {
 fn carry_out(
     command: &Command,
     context: &mut Context,
+    checker: Option<&dyn PasswordChecker>,
     draft: &mut Draft,
     index: &mut Index,
     report: &mut Report,
@@ -142,7 +167,19 @@ fn carry_out(
     report.target = first_target(command);
     let done = Guard::new(before, command, issuer, &session, today).and_then(|guard| {
         let (operands, guard) = (&command.operands, &guard);
-        Execution { command, operands, guard, before, today, context, draft, index, report }.run()
+        Execution {
+            command,
+            operands,
+            guard,
+            before,
+            today,
+            context,
+            checker,
+            draft,
+            index,
+            report,
+        }
+        .run()
     });
     if done.as_ref().is_err_and(|refusal| refusal.violation) {
         report.record(command, Authority::empty(), true);
@@ -161,6 +198,7 @@ struct Execution<'a, 'c> {
     before: &'a Snapshot,
     today: Date,
     context: &'a mut Context<'c>,
+    checker: Option<&'a dyn PasswordChecker>,
     draft: &'a mut Draft,
     index: &'a mut Index,
     report: &'a mut Report,

@@ -81,9 +81,11 @@ impl Execution<'_, '_> {
             );
         };
         let options = self.snapshot().options();
-        if !password::matches(user, &current.text, options, self.context.hasher)
-            || Kind::of(&current.text) != kind
-        {
+        let is_right = match self.checker {
+            Some(checker) => checker.check(user, &current.text, options).map_err(Refusal::new)?,
+            None => password::matches(user, &current.text, options, self.context.hasher),
+        };
+        if !is_right || Kind::of(&current.text) != kind {
             return Err(Refusal::violation("the current value is wrong").at(current.at));
         }
         self.store_secret(user, kind, new, Setter::User)

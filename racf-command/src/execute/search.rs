@@ -6,7 +6,7 @@ use racf_core::{
 };
 
 use super::Execution;
-use crate::listing;
+use super::pending::Plan;
 use crate::refusal::Result;
 use crate::syntax::{Given, Word, quote, word_spans};
 
@@ -28,15 +28,10 @@ impl<'a> Execution<'a, '_> {
         let named = self.name_test(class)?;
         found.retain(|key| named(&key.name));
 
-        let commands =
-            self.operands.get("CLIST").map(|given| commands(given, &found)).transpose()?;
-        let lists_names = commands.is_none() || self.operands.switch("LIST") == Some(true);
-        let mut listing = listing::search(class.name(), found);
-        if !lists_names {
-            listing.text.clear();
-        }
-        listing.text.extend(commands);
-        self.report.listings.push(listing);
+        let clist = self.operands.get("CLIST");
+        clist.map(|given| commands(given, &[])).transpose()?;
+        let shows_names = clist.is_none() || self.operands.switch("LIST") == Some(true);
+        self.report.plan = Some(Plan::search(class.name(), found, shows_names, clist.is_some()));
         Ok(())
     }
 
@@ -134,7 +129,7 @@ impl<'a> Execution<'a, '_> {
 }
 
 /// CLIST('before' 'after'): a command for each name, listed here instead of written to a data set.
-fn commands(given: &Given, found: &[ProfileKey]) -> Result<String> {
+pub(super) fn commands(given: &Given, found: &[ProfileKey]) -> Result<String> {
     if given.values.len() > 2 {
         return Err(given.refusal("CLIST takes the text before each name, and the text after it"));
     }
