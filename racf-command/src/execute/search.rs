@@ -29,7 +29,11 @@ impl<'a> Execution<'a, '_> {
         found.retain(|key| named(&key.name));
 
         let clist = self.operands.get("CLIST");
-        clist.map(|given| commands(given, &[])).transpose()?;
+        if let Some(given) = clist {
+            // A refusal must come before anything is listed. The commands are made again later.
+            commands(given, &[])?;
+            found.chunks(1024).try_for_each(|some| commands(given, some).map(drop))?;
+        }
         let shows_names = clist.is_none() || self.operands.switch("LIST") == Some(true);
         self.report.plan = Some(Plan::search(class.name(), found, shows_names, clist.is_some()));
         Ok(())

@@ -21,6 +21,7 @@ mod lint;
 mod logging;
 mod names;
 mod password;
+mod rebase;
 mod review;
 mod sign_on;
 mod site;

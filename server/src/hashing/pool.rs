@@ -42,4 +42,14 @@ impl Pool {
         })?;
         receiver.await.map_err(Fault::internal)
     }
+
+    /// As [`run`](Self::run), for a thread that may block. It waits for room in the queue.
+    pub(crate) fn run_blocking<T: Send + 'static>(
+        &self,
+        work: impl FnOnce() -> T + Send + 'static,
+    ) -> Result<T, Fault> {
+        let (sender, receiver) = mpsc::channel();
+        self.0.send(Box::new(move || drop(sender.send(work())))).map_err(Fault::internal)?;
+        receiver.recv().map_err(Fault::internal)
+    }
 }

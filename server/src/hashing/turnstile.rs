@@ -8,6 +8,8 @@ use std::time::{Duration, Instant};
 
 use racf_core::{Id, Snapshot, VerifyRequest, verify};
 use saf_proto::v1::ErrorReason;
+use tokio::runtime::Handle;
+use tokio::sync::Semaphore;
 
 use super::{Pool, Remembering, Throttle};
 use crate::clock::Now;
@@ -39,6 +41,8 @@ impl Asker {
 #[derive(Debug)]
 pub(crate) struct Turnstile {
     pool: Pool,
+    /// One for each thread of the pool, so that scripts never fill the queue that sign-ons need.
+    script_turns: Semaphore,
     askers: Throttle<Asker>,
     specials: Throttle<Id>,
 }
@@ -47,8 +51,10 @@ impl Turnstile {
     pub(crate) fn new(limits: &Limits, cores: NonZeroUsize) -> io::Result<Self> {
         let half = NonZeroUsize::new(cores.get() / 2).unwrap_or(NonZeroUsize::MIN);
         let rate = limits.sign_on_rate.get();
+        let threads = limits.hash_threads.unwrap_or(half);
         Ok(Self {
-            pool: Pool::start(limits.hash_threads.unwrap_or(half), limits.hash_queue)?,
+            pool: Pool::start(threads, limits.hash_queue)?,
+            script_turns: Semaphore::new(threads.get()),
             askers: Throttle::new(Duration::from_secs(1) / rate, rate.saturating_mul(2)),
             specials: Throttle::new(SPECIAL_INTERVAL, 3),
         })
@@ -61,15 +67,31 @@ impl Turnstile {
         snapshot: Arc<Snapshot>,
         request: VerifyRequest,
     ) -> Result<Remembering, Fault> {
-        if !self.askers.admits(asker, Instant::now()) {
-            let cause = "this caller is signing on too fast (--sign-on-rate)";
-            return Err(Fault::new(ErrorReason::Overloaded, cause));
-        }
+        self.admit(asker)?;
         let rehearse = move || {
             let hasher = Remembering::default();
             verify(&snapshot, &request, Now::read().local(), &hasher).map(|_| hasher)
         };
         self.pool.run(rehearse).await?.map_err(Fault::internal)
+    }
+
+    /// Takes one password attempt out of the allowance of `asker`.
+    pub(crate) fn admit(&self, asker: Asker) -> Result<(), Fault> {
+        if !self.askers.admits(asker, Instant::now()) {
+            let cause = "this caller is signing on too fast (--sign-on-rate)";
+            return Err(Fault::new(ErrorReason::Overloaded, cause));
+        }
+        Ok(())
+    }
+
+    /// Does one hash for a script, whose thread blocks meanwhile.
+    pub(crate) fn hash_for_script<T: Send + 'static>(
+        &self,
+        runtime: &Handle,
+        work: impl FnOnce() -> T + Send + 'static,
+    ) -> Result<T, Fault> {
+        let _turn = runtime.block_on(self.script_turns.acquire()).map_err(Fault::internal)?;
+        self.pool.run_blocking(work)
     }
 
     /// Refuses an attempt on a SPECIAL user at the REVOKE limit that comes too soon, right or wrong.

@@ -28,6 +28,7 @@ use crate::fault::Fault;
 use crate::hashing::Turnstile;
 use crate::health::{self, Warnings};
 use crate::journal::{self, ChangeWitness};
+use crate::requests::scripts::CommitOrder;
 use crate::requests::sign_on::UncountedMisses;
 use crate::telemetry;
 use crate::tls::Tls;
@@ -48,6 +49,7 @@ pub(crate) struct Node {
     pub(crate) tracer: Arc<Tracer>,
     pub(crate) turnstile: Turnstile,
     pub(crate) uncounted_misses: UncountedMisses,
+    pub(crate) commit_order: CommitOrder,
     pub(crate) policy: Liveness,
     pub(crate) tls: Option<Arc<Tls>>,
     pub(crate) issuers: Issuers,
@@ -81,6 +83,7 @@ impl Node {
             upstream: watch::Sender::default(),
             tracer: Arc::default(),
             uncounted_misses: UncountedMisses::default(),
+            commit_order: CommitOrder::default(),
             warnings: Arc::default(),
             turnstile: Turnstile::new(&settings.limits, cores)?,
             quotas: Quotas::new(&settings.limits),

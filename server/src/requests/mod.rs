@@ -3,9 +3,10 @@
 mod certificates;
 pub(crate) mod check;
 mod command_events;
-pub(crate) mod commands;
+mod commands;
 pub(crate) mod profiles;
 pub(crate) mod review;
+pub(crate) mod scripts;
 pub(crate) mod sign_on;
 pub(crate) mod subject;
 pub(crate) mod transfer;

@@ -5,12 +5,14 @@ use std::fmt::Write;
 use std::sync::Arc;
 
 use jiff::civil::Date;
-use racf_command::listing::{self, Fields, Segments, Value, View};
-use racf_command::{DatabaseCall, Run, Script, quote};
+use racf_command::listing::{self, Fields, Listing, Segments, Value, View};
+use racf_command::{DatabaseCall, Outcome, Script, quote};
 use racf_core::logging::{Authority, Reasons};
 use racf_core::{Access, Class, ClassName, Codes, Id, Profile, ProfileKey, ShortName, Snapshot};
 use smf::{Event, EventCode, RequestKind};
+use tokio::sync::oneshot;
 
+use super::scripts::{Job, Mode, Output};
 use crate::caller::Call;
 use crate::events;
 use crate::fault::Fault;
@@ -118,19 +120,39 @@ impl Node {
     ) -> Result<((Codes, String), u64), Fault> {
         let script = Script::read(&definition.command()?, &BTreeMap::new());
         let script = script.map_err(|remark| Fault::invalid("resource", remark.text))?;
-        let define = move |edit: &mut Edit<'_>| {
-            let (outcomes, summary) = edit.run_to_end(Run::new(script.clone(), true))?;
-            edit.inquiry.events.iter_mut().for_each(|event| event.request = RequestKind::Define);
-            let Some(cause) = summary.first_cause else {
-                return Ok((Codes::SUCCESS, String::new()));
-            };
-            let violation = outcomes.iter().flat_map(|outcome| &outcome.audit).any(|f| f.violation);
-            let Definition { class, resource, new, .. } = &definition;
-            let exists = profile(edit.inquiry.snapshot, *class, resource).is_some();
-            let pointless = !violation && exists == new.is_some();
-            Ok((if pointless { Codes::new(4, 4, 0) } else { Codes::new(8, 8, 0) }, cause))
+        let (reply, result) = oneshot::channel();
+        let _caller = Job::spawn(self.clone(), call.clone(), move |job| {
+            let mode = Mode { atomic: false, dry_run: false, request: RequestKind::Define };
+            let mut violation = Violation(false);
+            let ended = job.run(script, mode, &mut violation);
+            reply.send(ended.map(|ended| (ended, violation.0))).ok();
+        })?;
+        let ((summary, revision), violation) = result.await.map_err(Fault::internal)??;
+        let Some(cause) = summary.first_cause else {
+            return Ok(((Codes::SUCCESS, String::new()), revision));
         };
-        self.edit(call, DatabaseCall::Alter, define).await
+        let Definition { class, resource, new, .. } = definition;
+        let exists = profile(&self.store.snapshot(), class, &resource).is_some();
+        let pointless = !violation && exists == new.is_some();
+        Ok(((if pointless { Codes::new(4, 4, 0) } else { Codes::new(8, 8, 0) }, cause), revision))
+    }
+}
+
+/// Notes whether a command was refused for lack of authority.
+struct Violation(bool);
+
+impl Output for Violation {
+    fn part(&mut self, _: &Outcome, _: Vec<Listing>, _: bool) -> Result<(), Fault> {
+        Ok(())
+    }
+
+    fn outcome(&mut self, outcome: Outcome) -> Result<(), Fault> {
+        self.0 |= outcome.audit.iter().any(|facts| facts.violation);
+        Ok(())
+    }
+
+    fn flush(&mut self) -> Result<(), Fault> {
+        Ok(())
     }
 }
 

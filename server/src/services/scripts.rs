@@ -3,63 +3,66 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use futures_util::{StreamExt, stream};
+use futures_util::StreamExt;
 use racf_command::job::Remark;
+use racf_command::listing::Listing;
 use racf_command::{Message, Outcome, Script, Severity, Status, Summary};
 use racf_core::text::{self, Encoding};
 use saf_proto::v1::{self, ErrorReason};
-use tokio::sync::mpsc;
+use smf::RequestKind;
+use tokio::sync::{mpsc, oneshot};
 use tokio_stream::wrappers::ReceiverStream;
 
 use super::{Replies, fields};
 use crate::caller::Call;
 use crate::fault::Fault;
 use crate::node::Node;
-use crate::requests::commands::Job;
+use crate::requests::scripts::{Job, Mode, Output};
 
 /// A script up to this size is not counted against `--max-jobs`.
 const SMALL_SCRIPT: usize = 16 << 10;
 /// About how much goes into one response, well inside the 4 MiB that clients take by default.
 const RESPONSE_BYTES: usize = 512 << 10;
 
-/// Starts the script. It stops after the slice in which its caller hangs up.
+/// Starts the script. It stops soon after its caller hangs up.
 pub(super) async fn run(
     node: Arc<Node>,
     call: Call,
     request: v1::RunRequest,
 ) -> Result<Replies<v1::RunResponse>, Fault> {
     let v1::RunRequest { script, encoding, symbols, atomic, dry_run } = request;
-    let place = if script.len() > SMALL_SCRIPT { node.start_job(&call)? } else { None };
-    let (encoding, shared) = (fields::optional("encoding", &encoding)?, node.clone());
-    let read = move || read(&shared, &script, encoding, symbols);
-    let script = tokio::task::spawn_blocking(read).await??.and_then(|script| {
-        let refusal = node.check_writable().err().filter(|_| !dry_run && !script.changes_nothing());
-        refusal.map_or(Ok(script), |fault| Err(Remark { line: 1, text: fault.message }))
-    });
-    let mut job = match script {
-        Ok(script) => Job::new(&node, script, atomic, dry_run),
-        Err(remark) => return Ok(stream::iter([Ok(refused(&node, remark))]).boxed()),
-    };
+    let size = script.len() + symbols.values().map(String::len).sum::<usize>();
+    let place = if size > SMALL_SCRIPT { Some(node.start_job(&call)?) } else { None };
+    let encoding = fields::optional("encoding", &encoding)?;
+    let mode = Mode { atomic, dry_run, request: RequestKind::Command };
 
-    let (sender, receiver) = mpsc::channel(2);
-    tokio::spawn(async move {
-        let _place = place;
-        let send =
-            async |item| sender.send_timeout(item, node.settings.limits.idle_timeout).await.ok();
-        while !job.is_finished() {
-            match job.advance(&node, &call).await {
-                Ok(outcomes) => {
-                    for response in responses(outcomes) {
-                        send(Ok(response)).await?;
-                    }
-                }
-                Err(fault) => return send(Err(fault.into())).await,
-            }
+    let ((sender, receiver), (accept, accepted)) = (mpsc::channel(1), oneshot::channel());
+    let caller = Job::spawn(node, call, move |job| {
+        if place.is_some() {
+            job.lower_priority();
         }
-        let (summary, revision) = job.summary();
-        send(Ok(ending(summary, revision))).await
-    });
-    Ok(ReceiverStream::new(receiver).boxed())
+        let bytes = script;
+        let script = read(&job.node, &bytes, encoding, symbols);
+        drop(bytes);
+        accept.send(script.as_ref().map(drop).map_err(Fault::clone)).ok();
+        let Ok(script) = script else { return };
+        let mut responses = Responses::new(job, sender);
+        let last = match script.and_then(|script| check_writable(&job.node, script, dry_run)) {
+            Ok(script) => job.run(script, mode, &mut responses),
+            Err(remark) => return drop(responses.send(Ok(refused(&job.node, remark)))),
+        };
+        drop(place);
+        responses.send(last.map(|(summary, revision)| ending(summary, revision))).ok();
+    })?;
+    accepted.await.map_err(Fault::internal)??;
+    // The stream owns `caller`, so the job learns when the stream is dropped.
+    Ok(ReceiverStream::new(receiver).inspect(move |_| _ = (&caller,)).boxed())
+}
+
+/// Refuses a script that could change something, on a server that takes no changes.
+fn check_writable(node: &Node, script: Script, dry_run: bool) -> Result<Script, Remark> {
+    let refusal = node.check_writable().err().filter(|_| !dry_run && !script.changes_nothing());
+    refusal.map_or(Ok(script), |fault| Err(Remark { line: 1, text: fault.message }))
 }
 
 /// The commands of a caller's file, or why none of them can run. Memory goes by the number of lines
@@ -83,20 +86,63 @@ pub(super) fn read(
     Ok(Script::read(&text, &symbols.into_iter().collect()))
 }
 
-fn responses(outcomes: Vec<Outcome>) -> Vec<v1::RunResponse> {
-    let (mut responses, mut room) = (Vec::<v1::RunResponse>::new(), 0_usize);
-    for result in outcomes.into_iter().map(result) {
-        let size = prost::Message::encoded_len(&result);
-        match responses.last_mut().filter(|_| size <= room) {
-            Some(response) => response.results.push(result),
-            None => {
-                responses.push(v1::RunResponse { results: vec![result], summary: None });
-                room = RESPONSE_BYTES;
-            }
-        }
-        room = room.saturating_sub(size);
+/// Packs results into responses, and waits while the caller has not read the earlier ones.
+struct Responses<'a> {
+    job: &'a Job,
+    sender: mpsc::Sender<Result<v1::RunResponse, tonic::Status>>,
+    results: Vec<v1::CommandResult>,
+    bytes: usize,
+    /// An earlier part has listed something of this command, so a blank line comes before the next.
+    needs_blank_line: bool,
+}
+
+impl<'a> Responses<'a> {
+    fn new(job: &'a Job, sender: mpsc::Sender<Result<v1::RunResponse, tonic::Status>>) -> Self {
+        Self { job, sender, results: Vec::new(), bytes: 0, needs_blank_line: false }
     }
-    responses
+
+    fn add(&mut self, mut result: v1::CommandResult) -> Result<(), Fault> {
+        if self.needs_blank_line && !result.listing.is_empty() {
+            result.listing.insert(0, '\n');
+        }
+        self.needs_blank_line = result.continued && !result.one_listing;
+        let bytes = prost::Message::encoded_len(&result);
+        if self.bytes + bytes > RESPONSE_BYTES {
+            self.flush()?;
+        }
+        self.bytes += bytes;
+        self.results.push(result);
+        Ok(())
+    }
+
+    fn send(&self, response: Result<v1::RunResponse, Fault>) -> Result<(), Fault> {
+        let patience = self.job.node.settings.limits.idle_timeout;
+        let sent = self.sender.send_timeout(response.map_err(Into::into), patience);
+        self.job.runtime.block_on(sent).map_err(|_| {
+            Fault::new(ErrorReason::Deadline, "the client stopped reading (--idle-timeout)")
+        })
+    }
+}
+
+impl Output for Responses<'_> {
+    fn part(&mut self, of: &Outcome, part: Vec<Listing>, one_listing: bool) -> Result<(), Fault> {
+        let outcome = Outcome { listings: part, messages: Vec::new(), ..of.clone() };
+        self.add(v1::CommandResult { continued: true, one_listing, ..result(outcome) })?;
+        self.flush()
+    }
+
+    fn outcome(&mut self, outcome: Outcome) -> Result<(), Fault> {
+        self.add(result(outcome))
+    }
+
+    fn flush(&mut self) -> Result<(), Fault> {
+        let results = std::mem::take(&mut self.results);
+        self.bytes = 0;
+        if results.is_empty() {
+            return Ok(());
+        }
+        self.send(Ok(v1::RunResponse { results, summary: None }))
+    }
 }
 
 pub(super) fn result(outcome: Outcome) -> v1::CommandResult {
@@ -120,6 +166,7 @@ pub(super) fn result(outcome: Outcome) -> v1::CommandResult {
             .join("\n"),
         messages: outcome.messages.into_iter().map(message).collect(),
         command: outcome.command,
+        ..Default::default()
     }
 }
 

@@ -31,6 +31,7 @@ mod quotas;
 mod reimport;
 mod requests;
 mod review;
+mod scripts;
 mod shell;
 mod sign_ons;
 mod telemetry;

@@ -5,10 +5,10 @@ use std::path::{Path, PathBuf};
 
 use saf_client::Error;
 use saf_client::v1::{CommandMessage, CommandResult, RunRequest, RunSummary, Severity};
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 
 use crate::outcome::{Exit, Failure, Outcome};
-use crate::output::Output;
+use crate::output::{Output, json_line};
 use crate::session::Session;
 
 /// Run RACF commands from a command list or a JCL job
@@ -60,18 +60,23 @@ pub(crate) async fn submit(
 ) -> Result<Finished, Failure> {
     let mut printed_clist = false;
     let mut responses = session.long_call(session.client()?.admin().run(request)).await?;
-    let mut last_line = None;
+    let (mut last_line, mut parts) = (None, JsonParts::default());
     loop {
         let response = session.next(&mut responses).await.and_then(|response| {
             response.ok_or(Error::Interrupted("the job did not finish".into()).into())
         });
         let response = response.inspect_err(|_| {
+            parts.break_off(session.out);
             if let Some((file, line)) = file.zip(last_line) {
                 session.out.note(format_args!("{file}:{line}: the last command with a result"));
             }
         })?;
         for result in &response.results {
-            report_result(session.out, result, file)?;
+            if session.out.json && (result.continued || parts.is_open) {
+                parts.print(session.out, result)?;
+            } else {
+                report_result(session.out, result, file)?;
+            }
             last_line = Some(result.line);
             printed_clist |= is_search_clist(&result.command);
         }
@@ -112,22 +117,106 @@ pub(crate) fn symbol(text: &str) -> Result<(String, String), &'static str> {
 }
 
 fn report_result(out: Output, result: &CommandResult, file: Option<&str>) -> Result<(), Failure> {
-    if !out.json {
-        let place = file.map(|file| match result.line {
-            0 => file.into(),
-            line => format!("{file}:{line}"),
+    if out.json {
+        let object = json!({
+            "line": result.line,
+            "command": result.command,
+            "status": status(result),
+            "messages": messages(result),
+            "listing": serde_json::from_str::<Value>(&result.listing_json).ok(),
         });
-        result.messages.iter().for_each(|message| note_message(out, place.as_deref(), message));
+        return out.report(&object, result.listing.lines());
     }
-    let status = result.status().as_str_name().trim_start_matches("COMMAND_STATUS_");
-    let object = json!({
-        "line": result.line,
-        "command": result.command,
-        "status": status.to_lowercase(),
-        "messages": result.messages.iter().map(message_json).collect::<Value>(),
-        "listing": serde_json::from_str::<Value>(&result.listing_json).ok(),
+    let place = file.map(|file| match result.line {
+        0 => file.into(),
+        line => format!("{file}:{line}"),
     });
-    out.report(&object, result.listing.lines())
+    result.messages.iter().for_each(|message| note_message(out, place.as_deref(), message));
+    out.report(&Value::Null, result.listing.lines())
+}
+
+fn status(result: &CommandResult) -> Value {
+    result.status().as_str_name().trim_start_matches("COMMAND_STATUS_").to_lowercase().into()
+}
+
+fn messages(result: &CommandResult) -> Value {
+    result.messages.iter().map(message_json).collect()
+}
+
+/// Prints a result whose listing comes in parts as one JSON object, without holding it in memory.
+#[derive(Default)]
+struct JsonParts {
+    is_open: bool,
+    /// The parts are pieces of one object.
+    one_listing: bool,
+    /// How many fields of that object have been begun.
+    fields: usize,
+    /// The last of them is an array, which is still open.
+    in_array: bool,
+    /// The innermost open array has an item.
+    has_items: bool,
+    /// What is yet to be printed.
+    text: String,
+}
+
+impl JsonParts {
+    fn print(&mut self, out: Output, part: &CommandResult) -> Result<(), Failure> {
+        if !self.is_open {
+            let head = json!({ "line": part.line, "command": part.command, "listing": [] });
+            let text = json_line(&head).trim_end_matches([']', '}']).to_owned();
+            *self = Self { is_open: true, one_listing: part.one_listing, text, ..Self::default() };
+        }
+        let items: Vec<Value> = serde_json::from_str(&part.listing_json).unwrap_or_default();
+        match items.first().and_then(Value::as_object).filter(|_| self.one_listing) {
+            Some(object) => self.add_fields(object, !part.continued),
+            None => self.add_items(&items),
+        }
+        if !part.continued {
+            self.is_open = false;
+            self.close_array();
+            let tail = json_line(&json!({ "status": status(part), "messages": messages(part) }));
+            let brace = if self.fields > 0 { "}" } else { "" };
+            self.text += &format!("{brace}],{}\n", tail.trim_start_matches('{'));
+        }
+        match out.data(std::mem::take(&mut self.text).as_bytes()) {
+            Err(Failure::OutputClosed) => Ok(()),
+            other => other,
+        }
+    }
+
+    fn add_fields(&mut self, object: &Map<String, Value>, is_last: bool) {
+        let is_empty = |value: &&Value| value.as_array().is_some_and(Vec::is_empty);
+        // An empty array may yet get items, and so may the one before it.
+        let later = if is_last { 0 } else { object.values().rev().take_while(is_empty).count() };
+        for (index, (name, value)) in object.iter().enumerate().take(object.len() - later) {
+            if index >= self.fields {
+                self.close_array();
+                let before = if self.fields == 0 { '{' } else { ',' };
+                let start = if value.is_array() { "[".into() } else { json_line(value) };
+                self.text += &format!("{before}{}:{start}", json_line(&name.as_str().into()));
+                (self.fields, self.in_array, self.has_items) = (index + 1, value.is_array(), false);
+            }
+            self.add_items(value.as_array().map_or(&[], Vec::as_slice));
+        }
+    }
+
+    fn add_items(&mut self, items: &[Value]) {
+        for item in items {
+            self.text += if std::mem::replace(&mut self.has_items, true) { "," } else { "" };
+            self.text += &json_line(item);
+        }
+    }
+
+    fn close_array(&mut self) {
+        self.text += if std::mem::take(&mut self.in_array) { "]" } else { "" };
+    }
+
+    /// Ends the line of an object whose last part never came. It is left open, so it does not parse.
+    fn break_off(&mut self, out: Output) {
+        if std::mem::take(&mut self.is_open) {
+            out.data(b"\n").ok();
+        }
+    }
 }
 
 /// Prints a message as a compiler would, so that an editor can go to its line.
