@@ -21,6 +21,7 @@ mod summary;
 mod syntax;
 mod trace;
 
+pub use authority::{ProfileSummary, ProfileUse};
 pub use context::{Context, Issuer, PasswordChecker};
 pub use execute::PendingListing;
 pub use grammar::command_names;

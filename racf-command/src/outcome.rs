@@ -6,6 +6,7 @@ use std::ops::Range;
 use racf_core::ClassName;
 use racf_core::logging::{Authority, CommandKind};
 
+use crate::ProfileUse;
 use crate::listing::Listing;
 
 /// The result of one command.
@@ -26,6 +27,8 @@ pub struct Outcome {
     /// One entry for each name that it acted on, or one for a violation. Listings have none, and
     /// neither has a command that was refused for any other cause than lack of authority.
     pub audit: Vec<AuditFacts>,
+    /// The checks of profiles for its authority that must be logged, even if it was refused.
+    pub profile_uses: Vec<ProfileUse>,
     /// Whether it left changes in the draft.
     pub changed: bool,
 }

@@ -76,6 +76,12 @@ pub(crate) fn of_access(
     event
 }
 
+/// Whether a command's event is logged even if the command is undone or only tried. Its use of a
+/// profile is, because what it listed has been shown.
+pub(crate) fn is_logged_without_change(event: &Event) -> bool {
+    event.outcome == smf::Outcome::Violation || event.code == EventCode::ACCESS
+}
+
 /// Adds what only an ACEE knows of the user.
 pub(crate) fn note_acee(event: &mut Event, acee: &Acee<'_>) {
     event.security_label = acee.label();

@@ -8,13 +8,16 @@ mod groups;
 mod profiles;
 mod system;
 mod users;
+mod uses;
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
 
 use jiff::civil::Date;
 use racf_core::logging::Authority;
-use racf_core::{
-    Access, Acee, Attributes, AuthRequest, ClassName, Id, Session, Snapshot, authorize,
-};
+use racf_core::{Access, Acee, Attributes, ClassName, Id, Session, Snapshot};
 
+pub use self::uses::{ProfileSummary, ProfileUse};
 use crate::Issuer;
 use crate::grammar::Need;
 use crate::refusal::{Refusal, Result};
@@ -32,6 +35,7 @@ pub(crate) struct Guard<'a> {
     /// The operator has none: its authority does not come from the database.
     acee: Option<Acee<'a>>,
     today: Date,
+    uses: RefCell<BTreeMap<(ClassName, String, Access), ProfileUse>>,
 }
 
 /// What a command acts on, as far as its operands' own needs care.
@@ -56,7 +60,7 @@ impl<'a> Guard<'a> {
         let acee = (!issuer.operator).then(|| Acee::build(snapshot, session, today)).transpose();
         let acee =
             acee.map_err(|why| Refusal::violation(format!("{user} may give no command: {why}")))?;
-        Ok(Self { snapshot, command, user, acee, today })
+        Ok(Self { snapshot, command, user, acee, today, uses: RefCell::default() })
     }
 
     pub(crate) fn is_special(&self) -> bool {
@@ -78,20 +82,6 @@ impl<'a> Guard<'a> {
         let held =
             |class| self.acee.is_some_and(|acee| acee.user().class_authority.contains(class));
         self.snapshot.classes_sharing_posit(class).iter().any(held)
-    }
-
-    /// Whether AUTH grants `access`; `None` if no profile covers the resource.
-    fn permitted(&self, class: ClassName, resource: &str, access: Access) -> Option<bool> {
-        let request = AuthRequest::new(class, resource, access);
-        match authorize(&self.acee?, &request, None) {
-            Ok(decision) if decision.is_allowed() => Some(true),
-            Ok(decision) => decision.profile.map(|_| false),
-            Err(_) => Some(false),
-        }
-    }
-
-    fn may(&self, class: ClassName, resource: &str, access: Access) -> bool {
-        self.permitted(class, resource, access) == Some(true)
     }
 
     /// The operands that take authority over the base segment of what the command names.
@@ -138,20 +128,13 @@ impl<'a> Guard<'a> {
         for field in fields {
             let resource = format!("{}.{}.{field}", subject.class, segment.name);
             if !(self.may(ClassName::FIELD, &resource, access)
-                || subject.own && self.own_field_access(&resource) >= Some(access))
+                || subject.own && self.may_use_own_field(&resource, access))
             {
                 let need = format!("SPECIAL, or {access} to {resource} in class FIELD");
                 return Err(self.may_not_use(segment, &need));
             }
         }
         Ok(Authority::NORMAL)
-    }
-
-    /// In class FIELD, an entry for `&RACUID` is what every user may do with their own profile.
-    fn own_field_access(&self, resource: &str) -> Option<Access> {
-        let request = AuthRequest::new(ClassName::FIELD, resource, Access::Read);
-        let decision = authorize(&self.acee?, &request, None).ok()?;
-        decision.profile?.access_list.get(Id::literal("&RACUID"))
     }
 
     /// Checks the segments that a listing asks for.

@@ -148,16 +148,14 @@ impl Guard<'_> {
 
     /// FACILITY's `IRR.all`, or `IRR.some.OWNER.o` or `.TREE.g` less `.EXCLUDE.u`.
     fn delegated(&self, user: &User, all: &str, some: &str, access: Access) -> bool {
-        let permitted =
-            |name: &str| self.permitted(ClassName::FACILITY, &format!("IRR.{name}"), access);
-        let may = |name: &str| permitted(name) == Some(true);
+        let may = |name: &str| self.may(ClassName::FACILITY, &format!("IRR.{name}"), access);
         let first = self.snapshot.group(user.owner);
         let owners = std::iter::successors(first, |group| self.snapshot.group(group.owner));
         let mut trees = owners.take(DEEPEST_TREE).map(|group| format!("{some}.TREE.{}", group.id));
         !user.attributes.intersects(PRIVILEGED)
             && (may(all)
                 || (may(&format!("{some}.OWNER.{}", user.owner)) || trees.any(|tree| may(&tree)))
-                    && permitted(&format!("{some}.EXCLUDE.{}", user.id)) != Some(false))
+                    && !self.is_excluded(&format!("IRR.{some}.EXCLUDE.{}", user.id), access))
     }
 
     /// PASSWORD. Users may shorten or restore their own interval, but not do away with it.
@@ -167,6 +165,13 @@ impl Guard<'_> {
         }
         let need = "SPECIAL, or group-SPECIAL over the user";
         self.decide(self.has_over(Attributes::SPECIAL, id), false, id, need)
+    }
+
+    /// Makes the checks of `LISTUSER *` early, so that their events are logged before it is shown.
+    pub(crate) fn note_listing_of_all_users(&self) {
+        if !self.has(LISTERS) {
+            self.snapshot.users().for_each(|user| drop(self.list_user(user)));
+        }
     }
 
     /// LISTUSER and SEARCH. Gives whether the auditor's fields may be shown.

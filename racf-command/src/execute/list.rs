@@ -20,6 +20,7 @@ impl Execution<'_, '_> {
     pub(super) fn list_users(&mut self) -> Result<()> {
         let select = |name: &Word| {
             if name.text == "*" {
+                self.guard.note_listing_of_all_users();
                 return Ok(Selection::Users);
             }
             let user = self.user(name).map_err(|refusal| refusal.id("ICH30001I"))?;

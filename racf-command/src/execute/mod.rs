@@ -28,7 +28,7 @@ pub(crate) use mappings::unused_mappings;
 pub use pending::PendingListing;
 use pending::{Form, Plan};
 
-use crate::authority::Guard;
+use crate::authority::{Guard, ProfileUse};
 use crate::grammar::{Handling, Verb};
 use crate::listing::{Fields, Listing, Value};
 use crate::refusal::{Refusal, Result};
@@ -75,13 +75,12 @@ pub(crate) fn execute(
         report.messages = vec![echo.explain(refusal)];
         Status::Refused
     });
-    let Report { messages, listings, audit, .. } = report;
+    let Report { messages, listings, audit, profile_uses, .. } = report;
     let changed = draft.edit_count() > known;
     let (line, command) = (echo.line, echo.text);
-    Step {
-        outcome: Outcome { line, command, names, status, messages, listings, audit, changed },
-        listing,
-    }
+    let outcome =
+        Outcome { line, command, names, status, messages, listings, audit, profile_uses, changed };
+    Step { outcome, listing }
 }
 
 /// The users, groups or profiles that a command acts on one by one.
@@ -115,6 +114,7 @@ struct Report {
     /// What is to be listed after the command, in place of `listings`.
     plan: Option<Plan>,
     audit: Vec<AuditFacts>,
+    profile_uses: Vec<ProfileUse>,
     /// The class and the name that it is acting on.
     target: (Option<ClassName>, String),
 }
@@ -206,6 +206,12 @@ struct Execution<'a, 'c> {
 
 impl Execution<'_, '_> {
     fn run(mut self) -> Result<()> {
+        let done = self.dispatch();
+        self.report.profile_uses = self.guard.take_uses();
+        done
+    }
+
+    fn dispatch(&mut self) -> Result<()> {
         self.drop_operands(self.operands);
         match self.command.syntax.verb {
             Verb::AddUser => self.each_name(Self::add_user),

@@ -1,8 +1,9 @@
-//! The audit events of a RACF command: one for each name that it acted on.
+//! The audit events of a RACF command: one for each name that it acted on, and one for each
+//! audited profile that gave it authority.
 
 use std::collections::HashSet;
 
-use racf_command::{AuditFacts, Outcome};
+use racf_command::{AuditFacts, Outcome, ProfileUse};
 use racf_core::{Snapshot, logging};
 use smf::{Event, EventCode, RequestKind};
 
@@ -12,11 +13,16 @@ use crate::node::Inquiry;
 /// How many bytes of a command's text are repeated in each of its events after the first. Without
 /// a limit, a long list of names with a long list of operands would cost their product.
 const MAX_REPEATED_TEXT: usize = 1024;
+/// How much of the command an access event holds as its LOGSTR.
+const MAX_LOGSTR: usize = 255;
 
 impl Inquiry<'_> {
     /// Adds the events that are due for a command, given the database `before` and `after` it.
     /// Both count, so a command that turns logging off is logged, and so is one that turns it on.
     pub(super) fn note_command(&mut self, outcome: &Outcome, before: &Snapshot, after: &Snapshot) {
+        for used in &outcome.profile_uses {
+            self.events.push(self.access_event(used, &outcome.command));
+        }
         let issuer = self.call.user();
         let mut logged = HashSet::new();
         let mut first = None;
@@ -39,6 +45,28 @@ impl Inquiry<'_> {
         }
     }
 
+    fn access_event(&self, used: &ProfileUse, command: &str) -> Event {
+        let outcome = match (used.codes.saf_rc, used.warned) {
+            (0, false) => smf::Outcome::Success,
+            (0, true) => smf::Outcome::Warning,
+            _ => smf::Outcome::Violation,
+        };
+        let profile = used.profile.as_ref();
+        let event = Event {
+            class: Some(used.class),
+            resource: used.resource.clone(),
+            requested: Some(used.requested),
+            held: used.held,
+            profile: profile.map(|profile| profile.name.clone()).unwrap_or_default(),
+            generic: profile.is_some_and(|profile| profile.generic),
+            owner: profile.map(|profile| profile.owner),
+            level: profile.map_or(0, |profile| profile.level),
+            logstr: command.split_at(command.floor_char_boundary(MAX_LOGSTR)).0.into(),
+            ..events::about(self.event(RequestKind::Command), self.snapshot, &self.call.session)
+        };
+        events::as_due(event, used.due, outcome, used.codes)
+    }
+
     fn command_event(&self, facts: &AuditFacts) -> Event {
         Event {
             code: EventCode(facts.event),
@@ -58,13 +86,9 @@ fn text_for_name(outcome: &Outcome, position: usize, first: Option<&str>) -> Str
     let Some(parts) = parts_for_name(outcome, position) else { return outcome.command.clone() };
     let length: usize = parts.iter().map(|part| part.len()).sum();
     let Some(first) = first.filter(|_| length > MAX_REPEATED_TEXT) else { return parts.concat() };
-    let mut text = String::new();
-    for character in parts.iter().flat_map(|part| part.chars()) {
-        if text.len() + character.len_utf8() > MAX_REPEATED_TEXT {
-            break;
-        }
-        text.push(character);
-    }
+    let characters = parts.iter().flat_map(|part| part.chars());
+    let mut text: String = characters.take(MAX_REPEATED_TEXT).collect();
+    text.truncate(text.floor_char_boundary(MAX_REPEATED_TEXT));
     format!("{text} ... /* the rest is in the event for {first} */")
 }
 

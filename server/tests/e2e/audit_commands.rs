@@ -47,3 +47,63 @@ fn long_operands_are_kept_whole_once_and_not_for_every_name() {
     assert!(texts[2].starts_with("RDEFINE GCICSTRN (P2) ADDMEM(MEM0 "), "{}", texts[2]);
     assert!(texts[2].ends_with("/* the rest is in the event for P0 */") && texts[2].len() < 1100);
 }
+
+#[test]
+fn a_profile_that_gives_a_command_its_authority_is_logged_as_it_asks() {
+    let daemon = Daemon::start(&["--local=127.0.0.1:0", "--local-caller=HELP"]);
+    daemon.run(
+        "ADDGROUP STAFF
+        ADDUSER HELP
+        ADDUSER (U1 U2 VIP) OWNER(STAFF) PASSWORD(OLDPW123)
+        ADDUSER OTHER PASSWORD(OLDPW123)
+        SETROPTS CLASSACT(FACILITY FIELD) GENERIC(FACILITY FIELD)
+        RDEFINE FACILITY IRR.PASSWORD.RESET AUDIT(ALL(READ))
+        RDEFINE FACILITY (IRR.PWRESET.OWNER.STAFF IRR.LISTUSER) UACC(READ) AUDIT(ALL(READ))
+        RDEFINE FACILITY IRR.PWRESET.EXCLUDE.VIP
+        RDEFINE FACILITY IRR.IDIDMAP.* UACC(READ) AUDIT(ALL(READ))
+        RDEFINE FIELD USER.OMVS.HOME UACC(UPDATE) AUDIT(ALL(READ))
+        RDEFINE FIELD USER.OMVS.PROGRAM AUDIT(ALL(READ))
+        PERMIT USER.OMVS.PROGRAM CLASS(FIELD) ID(&RACUID) ACCESS(UPDATE)
+        SETROPTS RACLIST(FIELD)",
+    );
+    let server = format!("--server {}", daemon.url("http"));
+    let (owner, list) = ("IRR.PWRESET.OWNER.STAFF READ success", "IRR.LISTUSER READ success");
+    for (setup, flags, command, expected) in [
+        ("", "", "ALTUSER (U1 U2) RESUME", &[owner][..]),
+        ("", "", "ALTUSER VIP RESUME", &["IRR.PWRESET.EXCLUDE.VIP READ violation", owner]),
+        ("", "", "ALTUSER OTHER RESUME", &[]),
+        ("", "", "LISTUSER U1", &[list]),
+        ("", "", "LISTUSER *", &[list]),
+        ("", "", "LISTUSER HELP", &[]),
+        ("", "--dry-run", "LISTUSER U1", &[list]),
+        ("", "--atomic --dry-run", "LISTUSER U1", &[list]),
+        ("", "--atomic", "LISTUSER U1\nDELUSER U1", &[list]),
+        ("", "--atomic", "DELUSER U1\nLISTUSER U1", &[list]),
+        ("", "", "RACMAP ID(HELP) LISTMAP", &["IRR.IDIDMAP.LISTMAP READ success"]),
+        ("", "", "ALTUSER U1 OMVS(HOME('/u'))", &["USER.OMVS.HOME UPDATE success"]),
+        ("", "", "ALTUSER HELP OMVS(PROGRAM('/sh'))", &["USER.OMVS.PROGRAM UPDATE success"]),
+        ("RALTER FACILITY IRR.LISTUSER AUDIT(NONE)", "", "LISTUSER U1", &[]),
+        (
+            "PERMIT IRR.PASSWORD.RESET CLASS(FACILITY) ID(HELP)",
+            "",
+            "ALTUSER U1 PASSWORD(NEWPW123) RESUME",
+            &["IRR.PASSWORD.RESET READ success"],
+        ),
+        ("ALTUSER HELP SPECIAL", "", "RACMAP ID(HELP) LISTMAP", &[]),
+    ] {
+        if !setup.is_empty() {
+            daemon.run(setup);
+        }
+        let from = daemon.events("").len() + 1;
+        daemon.ctl(&format!("{server} run - {flags}"), command);
+        let events = daemon.events(&format!("--event 2 --user HELP --from {from}"));
+        let found = events.iter().map(|event| {
+            ["resource", "access_requested", "outcome"]
+                .map(|key| event[key].as_str().unwrap())
+                .join(" ")
+        });
+        assert_eq!(Vec::from_iter(found), expected, "{command} {flags}");
+    }
+    let reset = daemon.events("--event 2").pop().unwrap();
+    assert_eq!(reset["logstr"], "ALTUSER U1 PASSWORD(********) RESUME");
+}

@@ -169,7 +169,10 @@ impl Job {
         } else {
             let mut done = Workspace::new(self.start(mode)?, run.clone());
             self.fill(&mut done, extent)?;
-            self.record(&mut done, mode.dry_run)?;
+            // A dry run that nothing refused is logged when it runs again to send its results.
+            if !mode.dry_run || done.refused {
+                self.record(&mut done, mode.dry_run)?;
+            }
             let revision = done.start.base.revision();
             (done, revision)
         };
@@ -232,10 +235,10 @@ impl Job {
     }
 
     /// Journals the events of commands that stored nothing. What a dry run would have done is no
-    /// event, but its violations are.
-    fn record(&self, workspace: &mut Workspace, only_violations: bool) -> Result<(), Fault> {
+    /// event, but its violations and its uses of audited profiles are.
+    fn record(&self, workspace: &mut Workspace, is_undone: bool) -> Result<(), Fault> {
         let mut events = std::mem::take(&mut workspace.events);
-        events.retain(|event| !only_violations || event.outcome == smf::Outcome::Violation);
+        events.retain(|event| !is_undone || crate::events::is_logged_without_change(event));
         self.runtime.block_on(self.node.record_for(&self.call, events))
     }
 

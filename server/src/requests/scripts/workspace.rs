@@ -10,6 +10,7 @@ use smf::{Event, RequestKind};
 
 use super::secrets::Secrets;
 use crate::caller::Call;
+use crate::events;
 use crate::fault::Fault;
 use crate::node::Node;
 
@@ -65,7 +66,7 @@ pub(super) struct Workspace {
     pub(super) trace: TraceSettings,
     pub(super) steps: Vec<Step>,
     pub(super) events: Vec<Event>,
-    /// [`Extent::UntilRefusal`] met a refusal. Its changes are undone, and only violations are left.
+    /// [`Extent::UntilRefusal`] met a refusal. Its changes are undone, and so are their events.
     pub(super) refused: bool,
 }
 
@@ -104,7 +105,7 @@ impl Workspace {
                 Extent::UntilRefusal if step.outcome.status == Status::Refused => {
                     self.refused = true;
                     self.draft = Draft::new(&self.start.base);
-                    self.events.retain(|event| event.outcome == smf::Outcome::Violation);
+                    self.events.retain(events::is_logged_without_change);
                     break;
                 }
                 Extent::UntilRefusal if since.elapsed() >= SLICE => {
@@ -123,7 +124,7 @@ impl Workspace {
         secrets.begin_command(self.run.position());
         let mut context = Context { issuer, now, hasher: secrets, trace: &mut self.trace };
         let step = self.run.step(&mut context, Some(secrets), &mut self.draft)?;
-        if !step.outcome.audit.is_empty() {
+        if !step.outcome.audit.is_empty() || !step.outcome.profile_uses.is_empty() {
             let mut inquiry = node.inquiry(call, base);
             inquiry.note_command(&step.outcome, &before, self.draft.snapshot());
             self.events.extend(inquiry.events.into_iter().map(|event| Event { request, ..event }));
