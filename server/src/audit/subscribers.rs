@@ -1,14 +1,18 @@
-//! Limits how many streams of audit events are open.
+//! Limits how many streams of audit events are open, and how many threads read for them.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use racf_core::Id;
 use saf_proto::v1::ErrorReason;
+use tokio::sync::Semaphore;
 
 use crate::caller::Call;
 use crate::fault::Fault;
 use crate::journal::Settings;
+
+/// How many streams may read at once. Each thread costs far more memory than a stream does.
+const MAX_READING: usize = 2;
 
 /// The open streams of each user. The operator's are under `None`.
 type Counts = HashMap<Option<Id>, usize>;
@@ -18,12 +22,14 @@ pub(crate) struct Subscribers {
     max_total: usize,
     max_per_caller: usize,
     counts: Arc<Mutex<Counts>>,
+    turns: Arc<Semaphore>,
 }
 
 /// One open stream. Dropping it frees its place.
 pub(crate) struct Slot {
     caller: Option<Id>,
     counts: Arc<Mutex<Counts>>,
+    turns: Arc<Semaphore>,
 }
 
 impl Subscribers {
@@ -32,6 +38,7 @@ impl Subscribers {
             max_total: settings.audit_max_subscribers.get(),
             max_per_caller: settings.audit_max_caller_subscribers.get(),
             counts: Arc::default(),
+            turns: Arc::new(Semaphore::new(MAX_READING)),
         }
     }
 
@@ -47,9 +54,20 @@ impl Subscribers {
             format!("{total} audit streams are open (--audit-max-subscribers)")
         } else {
             counts.insert(caller, own + 1);
-            return Ok(Slot { caller, counts: self.counts.clone() });
+            return Ok(Slot { caller, counts: self.counts.clone(), turns: self.turns.clone() });
         };
         Err(Fault::new(ErrorReason::Overloaded, cause))
+    }
+}
+
+impl Slot {
+    /// Runs `work` on a thread that may block, when it is this stream's turn.
+    pub(crate) async fn run<T: Send + 'static>(
+        &self,
+        work: impl FnOnce() -> Result<T, Fault> + Send + 'static,
+    ) -> Result<T, Fault> {
+        let _turn = self.turns.acquire().await.map_err(Fault::internal)?;
+        tokio::task::spawn_blocking(work).await?
     }
 }
 

@@ -18,9 +18,9 @@ use crate::fault::Fault;
 
 /// A response is closed once it holds this much. This and [`READ_BYTES`] bound what is held for a
 /// subscriber that does not read.
-const RESPONSE_BYTES: usize = 48 << 10;
+const RESPONSE_BYTES: usize = 32 << 10;
 /// How much of the journal is decoded at a time.
-const READ_BYTES: usize = 16 << 10;
+const READ_BYTES: usize = 8 << 10;
 
 #[tonic::async_trait]
 impl AuditService for Services {
@@ -41,15 +41,14 @@ impl AuditService for Services {
 
         let start = reader.position();
         if let Some(since) = filter.since {
-            reader = skip_before(reader, since).await?;
+            reader = slot.run(move || Ok(reader.skip_before(since).map(|()| reader)?)).await?;
         }
         // Even if nothing is left to read, the subscriber learns where to resume.
         let skipped = (reader.position() > start).then(|| {
             Ok(v1::SubscribeResponse { records: Vec::new(), next_sequence: reader.position() })
         });
-        let subscription =
-            Subscription { filter, format, reader, last, unsent: VecDeque::new(), _slot: slot };
-        let responses = stream::try_unfold(subscription, Subscription::next);
+        let subscription = Subscription { filter, format, reader, last, unsent: VecDeque::new() };
+        let responses = stream::try_unfold((subscription, slot), Subscription::next);
         Ok(Response::new(
             stream::iter(skipped).chain(responses.map(|response| Ok(response?))).boxed(),
         ))
@@ -87,10 +86,6 @@ async fn last_readable(journal: &Journal) -> u64 {
     journal.flush().await.unwrap_or_else(|_| journal.stats().head.sequence)
 }
 
-async fn skip_before(mut reader: Reader, time: Timestamp) -> Result<Reader, Fault> {
-    Ok(spawn_blocking(move || reader.skip_before(time).map(|()| reader)).await??)
-}
-
 /// Reads only as fast as its subscriber takes the responses.
 struct Subscription {
     filter: Filter,
@@ -99,19 +94,26 @@ struct Subscription {
     /// The sequence number at which the stream ends.
     last: u64,
     unsent: VecDeque<Entry>,
-    _slot: Slot,
 }
 
 impl Subscription {
-    async fn next(mut self) -> Result<Option<(v1::SubscribeResponse, Self)>, Fault> {
-        if self.position() > self.last {
+    async fn next(
+        (mut this, slot): (Self, Slot),
+    ) -> Result<Option<(v1::SubscribeResponse, (Self, Slot))>, Fault> {
+        if this.position() > this.last {
             return Ok(None);
         }
-        if self.unsent.is_empty() {
-            self.unsent = self.reader.read().await?.into();
+        if this.unsent.is_empty() {
+            this.reader.readable().await?;
         }
-        // Not on this thread, which also decides requests.
-        Ok(Some(spawn_blocking(move || (self.respond(), self)).await?))
+        let read = move || {
+            if this.unsent.is_empty() {
+                this.unsent = this.reader.read_blocking()?.into();
+            }
+            Ok((this.respond(), this))
+        };
+        let (response, this) = slot.run(read).await?;
+        Ok(Some((response, (this, slot))))
     }
 
     /// A response without records still tells a subscriber where to resume.

@@ -2,6 +2,7 @@
 
 use std::fs;
 
+use futures_util::{StreamExt, stream};
 use saf_proto::v1::admin_service_client::AdminServiceClient;
 use saf_proto::v1::audit_service_client::AuditServiceClient;
 use saf_proto::v1::racroute_service_client::RacrouteServiceClient;
@@ -200,14 +201,13 @@ async fn a_large_commit_reaches_a_subscriber_in_small_responses() {
 async fn a_check_of_the_journal_needs_a_job_slot() {
     let daemon = site(&["--max-jobs=1"]);
     daemon.run("RDEFINE SAFD AUDIT.READ UACC(READ)");
-    // An import holds its slot for as long as its upload lasts.
-    let mut admin = AdminServiceClient::new(daemon.channel("unix").await);
-    let first = futures_util::stream::iter([v1::ImportRequest::default()]);
-    let upload = futures_util::StreamExt::chain(first, futures_util::stream::pending());
-    let _import = tokio::spawn(async move { admin.import(upload).await });
-
+    let admin = AdminServiceClient::new(daemon.channel("unix").await);
     let mut audit = AuditServiceClient::new(daemon.channel("http").await);
     until_overloaded(async || {
+        // An import that finds the slot free holds it for as long as its upload lasts.
+        let upload = stream::iter([v1::ImportRequest::default()]).chain(stream::pending());
+        let mut admin = admin.clone();
+        tokio::spawn(async move { admin.import(upload).await });
         audit.verify_journal(v1::VerifyJournalRequest::default()).await.map(drop)
     })
     .await;

@@ -63,10 +63,15 @@ impl Reader {
         self.next
     }
 
+    /// Waits until the next entry is durable. Fails with [`Error::Closed`] if it never will be.
+    pub async fn readable(&self) -> Result<(), Error> {
+        self.shared.queue.wait(|state| state.reached(self.next)).await
+    }
+
     /// The next entries, as soon as there is one. Fails with [`Error::Closed`] at the end of a closed
     /// journal, and otherwise as [`read_blocking`](Self::read_blocking) does. Safe to cancel.
     pub async fn read(&mut self) -> Result<Vec<Entry>, Error> {
-        self.shared.queue.wait(|state| state.reached(self.next)).await?;
+        self.readable().await?;
         let mut twin = Self {
             shared: Arc::clone(&self.shared),
             next: self.next,
