@@ -168,7 +168,7 @@ async fn a_script_loses_authority_that_is_taken_away_while_it_runs() {
 
 #[tokio::test]
 async fn a_long_listing_comes_in_parts_that_print_as_the_whole() {
-    let daemon = site("SPECIAL", &[]);
+    let daemon = site("SPECIAL AUDITOR", &[]);
     daemon.run(&lines(50, |number| format!("RDEFINE FACILITY P{number}")));
     let (once, _) = read(start(&daemon, "RLIST FACILITY *".into(), MODES[0]).await).await;
     let command = format!("RLIST FACILITY ({}) NOYOURACC", "* ".repeat(100));
