@@ -41,10 +41,9 @@ impl Work {
                 let source = open(source.path());
                 source.commit_blocking(move |draft, _| (self.edit(draft, 1), vec![])).unwrap();
                 source.backup(&mut backup).unwrap();
-                // After a kill, revision 2 may have been restored away; its event stays.
-                if !data.join("db").exists() {
-                    self.commit_up_to(2, data);
-                }
+                // After a kill, revision 2 may have been restored away, and must not be logged again.
+                // Revision 1 must be logged here, since a restore brings no events.
+                self.commit_up_to(if data.join("db").exists() { 1 } else { 2 }, data);
                 println!("\ntrying 1");
                 restore(data, &backup[..], Existing::Replace).unwrap();
                 println!("\nacknowledged 1");
