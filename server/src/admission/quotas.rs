@@ -19,6 +19,11 @@ use crate::limits::Limits;
 /// refused. Any more are closed at once.
 const EXPLAINED_REFUSALS: usize = 64;
 
+/// How many scripts of one caller run at once. Each has a thread, so the others wait.
+const RUNNING_SCRIPTS: usize = 32;
+/// How many changes of one caller may be queued for the writer, and so ahead of another's revoke.
+const QUEUED_CHANGES: usize = 4;
+
 /// Whose quota something counts against. The operator has no quota, and so no key.
 #[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]
 pub(crate) enum QuotaKey {
@@ -125,6 +130,24 @@ impl Quotas {
         }
         Ok(JobSlot { _own: own, _shared: shared })
     }
+
+    /// Waits until the caller may start one more script.
+    pub(crate) async fn script_turn(&self, call: &Call) -> Option<Turn> {
+        self.turn(call, |usage| &usage.scripts).await
+    }
+
+    /// Waits until the caller may queue one more change for the writer.
+    pub(crate) async fn writer_turn(&self, call: &Call) -> Option<Turn> {
+        self.turn(call, |usage| &usage.changes).await
+    }
+
+    /// The operator never waits. Nor does a login, which must not delay the user whom it names, and
+    /// is limited by the hashing threads.
+    async fn turn(&self, call: &Call, turns: fn(&Usage) -> &Arc<Semaphore>) -> Option<Turn> {
+        let usage = self.usage(QuotaKey::of_caller(call).filter(|_| !call.is_login())?);
+        let permit = turns(&usage).clone().acquire_owned().await.ok()?;
+        Some(Turn { _permit: permit, _usage: usage })
+    }
 }
 
 /// What one caller has under way.
@@ -138,6 +161,8 @@ pub(crate) struct Usage {
     request_bytes: AtomicUsize,
     reply_bytes: AtomicUsize,
     jobs: AtomicUsize,
+    scripts: Arc<Semaphore>,
+    changes: Arc<Semaphore>,
 }
 
 impl Usage {
@@ -153,6 +178,8 @@ impl Usage {
             request_bytes,
             reply_bytes,
             jobs,
+            scripts: Arc::new(Semaphore::new(RUNNING_SCRIPTS)),
+            changes: Arc::new(Semaphore::new(QUEUED_CHANGES)),
         }
     }
 
@@ -239,6 +266,13 @@ pub(crate) struct ConnectionSlot {
 pub(crate) struct JobSlot {
     _own: Option<Share>,
     _shared: Option<OwnedSemaphorePermit>,
+}
+
+/// One caller's turn at something that its other calls wait for. Dropping it ends the turn.
+#[derive(Debug)]
+pub(crate) struct Turn {
+    _permit: OwnedSemaphorePermit,
+    _usage: Arc<Usage>,
 }
 
 /// One call under way, and the memory that its request takes.

@@ -45,8 +45,11 @@ impl Node {
         kind: DatabaseCall,
         mut change: impl FnMut(&mut Edit<'_>) -> Result<T, Fault> + Send + 'static,
     ) -> Result<(T, u64), Fault> {
+        // The turn goes with the change, so that a caller who hangs up cannot queue any more.
+        let turn = self.quotas.writer_turn(call).await;
         let (node, call) = (self.clone(), call.clone());
         let commit = self.store.commit(move |draft, revision| {
+            let _turn = &turn;
             let (base, untouched) = (draft.snapshot().clone(), draft.savepoint());
             let mut edit = Edit { inquiry: node.inquiry(&call, &base), draft };
             let mut result = change(&mut edit);

@@ -126,7 +126,8 @@ impl Node {
             let mut violation = Violation(false);
             let ended = job.run(script, mode, &mut violation);
             reply.send(ended.map(|ended| (ended, violation.0))).ok();
-        })?;
+        })
+        .await?;
         let ((summary, revision), violation) = result.await.map_err(Fault::internal)??;
         let Some(cause) = summary.first_cause else {
             return Ok(((Codes::SUCCESS, String::new()), revision));

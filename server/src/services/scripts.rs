@@ -53,7 +53,8 @@ pub(super) async fn run(
         };
         drop(place);
         responses.send(last.map(|(summary, revision)| ending(summary, revision))).ok();
-    })?;
+    })
+    .await?;
     accepted.await.map_err(Fault::internal)??;
     // The stream owns `caller`, so the job learns when the stream is dropped.
     Ok(ReceiverStream::new(receiver).inspect(move |_| _ = (&caller,)).boxed())

@@ -8,7 +8,8 @@ use futures_util::{StreamExt, stream};
 use http_body::Frame;
 use http_body_util::StreamBody;
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
-use saf_proto::v1::ErrorReason;
+use saf_proto::v1::admin_service_client::AdminServiceClient;
+use saf_proto::v1::{self, ErrorReason};
 use tokio::task::JoinSet;
 use tonic::Status;
 use tonic::body::Body;
@@ -131,4 +132,27 @@ async fn a_caller_has_16_jobs_and_leaves_as_many_to_the_others() {
     let _own = overfill(&channel, import, 16, None, "--max-caller-jobs").await;
     let _others = overfill(&channel, import, 16, Some(&token), "user OTHER").await;
     assert_eq!(daemon.ctl("unload", "").code, 0, "the operator is never refused");
+}
+
+#[tokio::test]
+async fn many_small_scripts_of_one_caller_wait_for_a_few_threads() {
+    let (daemon, _) = daemon_and_token();
+    let channel = daemon.channel("http").await;
+    let count_threads = || {
+        let tasks = std::fs::read_dir(format!("/proc/{}/task", daemon.pid())).unwrap().flatten();
+        let names = tasks.filter_map(|task| std::fs::read(task.path().join("comm")).ok());
+        names.filter(|name| name == b"script\n").count()
+    };
+    let run = async |number| {
+        let script = format!("ADDUSER U{number}").into();
+        let request = v1::RunRequest { script, ..Default::default() };
+        let replies = AdminServiceClient::new(channel.clone()).run(request).await.unwrap();
+        let threads = count_threads();
+        replies.into_inner().for_each(async |reply| drop(reply.unwrap())).await;
+        threads
+    };
+    let most = futures_util::future::join_all((0..200).map(run)).await.into_iter().max().unwrap();
+    // A thread that has given up its turn may not have ended yet.
+    assert!(most <= 2 * 32, "{most} threads");
+    assert_eq!(daemon.ctl("--json status", "").json()["users"], 202);
 }

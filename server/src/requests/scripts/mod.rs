@@ -70,17 +70,21 @@ pub(crate) struct Job {
 
 impl Job {
     /// Starts `work` on a new thread. Dropping the result tells it that its caller has gone.
-    pub(crate) fn spawn(
+    pub(crate) async fn spawn(
         node: Arc<Node>,
         call: Call,
         work: impl FnOnce(&Self) + Send + 'static,
     ) -> Result<DropGuard, Fault> {
+        let turn = node.quotas.script_turn(&call).await;
         let caller_gone = CancellationToken::new();
         let guard = caller_gone.clone().drop_guard();
         let (runtime, began) = (Handle::current(), Cell::new(Some(Instant::now())));
         let job = Self { node, runtime, call, caller_gone, secrets: SecretCache::default(), began };
         // Not the blocking pool, since a thread cannot take its priority back.
-        let thread = std::thread::Builder::new().name("script".into()).spawn(move || work(&job));
+        let thread = std::thread::Builder::new().name("script".into()).spawn(move || {
+            work(&job);
+            drop(turn);
+        });
         thread.map_err(|cause| Fault::new(ErrorReason::Overloaded, cause))?;
         Ok(guard)
     }
