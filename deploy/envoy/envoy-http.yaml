@@ -40,9 +40,6 @@ static_resources:
                         # The timeout leaves room for hashing a password.
                         server_uri: { uri: "http://safd", cluster: safd, timeout: 5s }
                         path_prefix: /forward-auth
-                        authorization_request:
-                          # A browser cannot send this header, so safd knows that a proxy is calling.
-                          headers_to_add: [{ key: Sec-Safd-Proxy, value: "1" }]
                         authorization_response:
                           # This replaces whatever the client sent under that name.
                           allowed_upstream_headers:

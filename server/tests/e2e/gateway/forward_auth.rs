@@ -99,9 +99,7 @@ fn a_path_below_forward_auth_is_the_clients_own_request() {
         ),
         ("GET /forward-auth/accounts/1", "bank.example", "X-Forwarded-Method: PUT\r\n", 403),
     ] {
-        let text = format!(
-            "{request} HTTP/1.1\r\nHost: {host}\r\nSec-Safd-Proxy: 1\r\n{teller}\r\n{more}\r\n"
-        );
+        let text = format!("{request} HTTP/1.1\r\nHost: {host}\r\n{teller}\r\n{more}\r\n");
         let reply = exchange(TcpStream::connect(local_address(&daemon)).unwrap(), &text).unwrap();
         assert_eq!(reply.status(), expected, "{request} {host} {more}");
     }
