@@ -62,7 +62,13 @@ pub(super) async fn decide(
         let must_wait = has_secret && node.uncounted_misses.has(user);
         let step = node.inspect(call, |inquiry| attempt.read(inquiry, must_wait)).await?;
         let (attempt, is_miss) = match step {
-            Step::Decided(verification) => return Ok(*verification),
+            Step::Decided(verification) => {
+                // A caller whose wrong passwords cannot be journalled must not learn of a right one.
+                if has_secret && verification.event.is_none() {
+                    node.record_for(call, Vec::new()).await?;
+                }
+                return Ok(*verification);
+            }
             Step::HashAgain => continue,
             Step::Write { attempt, is_miss } => (attempt, is_miss),
         };
