@@ -59,7 +59,9 @@ pub(super) async fn decide(
         let attempt = Attempt { sign_on: sign_on.clone(), claim: claim.clone(), hasher, hashed_on };
 
         // This comes before the snapshot is read, so a miss is either seen here or counted there.
-        let must_wait = has_secret && node.uncounted_misses.has(user);
+        // A writer that has failed refuses right and wrong passwords alike.
+        let must_wait =
+            has_secret && (node.uncounted_misses.has(user) || !node.store.health().is_writable());
         let step = node.inspect(call, |inquiry| attempt.read(inquiry, must_wait)).await?;
         let (attempt, is_miss) = match step {
             Step::Decided(verification) => {
