@@ -1,4 +1,4 @@
-//! The durable RACF database: revisions on sled, unloads and backups.
+//! The durable RACF database: revisions on sled or PostgreSQL, the change feed and backups.
 //!
 //! A [`Store`] publishes one [`Snapshot`](racf_core::Snapshot) after another. Readers take no lock.
 //! One thread makes every change, and publishes it only when it is on disk.
@@ -17,7 +17,6 @@ mod position;
 mod published;
 mod role;
 mod store;
-pub mod unload;
 pub mod utilities;
 mod witness;
 mod writer;
@@ -27,6 +26,7 @@ pub use error::Error;
 pub use feed::{FEED_FORMAT, Intake, Subscription};
 pub use health::Health;
 pub use position::Position;
+pub use racf_unload as unload;
 pub use role::{Classes, Role};
 pub use store::{SnapshotGuard, Store};
 pub use witness::{Witness, WitnessError};

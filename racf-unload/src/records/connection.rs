@@ -10,13 +10,13 @@ use std::io;
 use racf_core::{Attributes, Connection, Extras, GroupAuthority, Id, User};
 
 use super::{Findings, extras, fields};
-use crate::unload::error::Result;
-use crate::unload::layout::Column;
-use crate::unload::layouts::{gpmem, uscon, usgcon};
-use crate::unload::line::Output;
-use crate::unload::report::Concern;
-use crate::unload::row::Row;
-use crate::unload::subject::Subject;
+use crate::error::Result;
+use crate::layout::Column;
+use crate::layouts::{gpmem, uscon, usgcon};
+use crate::line::Output;
+use crate::report::Concern;
+use crate::row::Row;
+use crate::subject::Subject;
 
 const ATTRIBUTES: &[(Column, Attributes)] = &[
     (uscon::GRP_ADSP, Attributes::ADSP),
@@ -28,7 +28,7 @@ const ATTRIBUTES: &[(Column, Attributes)] = &[
 const REVOCATION: [Column; 3] = [uscon::REVOKE, uscon::REVOKE_DATE, uscon::RESUME_DATE];
 
 /// The authority of a user in a group, and the line that gives it.
-pub(in crate::unload) type Members = HashMap<(Id, Id), (GroupAuthority, u64)>;
+pub(crate) type Members = HashMap<(Id, Id), (GroupAuthority, u64)>;
 
 /// Reads a 0205 record into `all`, by group.
 pub(super) fn read(
@@ -77,11 +77,7 @@ pub(super) fn read_member(
     Ok(())
 }
 
-pub(in crate::unload) fn set_authorities(
-    users: &mut [User],
-    mut members: Members,
-    findings: &mut Findings,
-) {
+pub(crate) fn set_authorities(users: &mut [User], mut members: Members, findings: &mut Findings) {
     for user in users {
         for connection in &mut user.connections {
             if let Some((authority, _)) = members.remove(&(user.id, connection.group)) {

@@ -4,11 +4,11 @@ use std::io;
 
 use racf_core::Extras;
 
-use crate::unload::layout::{Column, Field, Form, Layout};
-use crate::unload::layouts;
-use crate::unload::line::{Line, Output};
-use crate::unload::row::{Detail, Row};
-use crate::unload::subject::Subject;
+use crate::layout::{Column, Field, Form, Layout};
+use crate::layouts;
+use crate::line::{Line, Output};
+use crate::row::{Detail, Row};
+use crate::subject::Subject;
 
 /// Keeps the columns of `row` that the model lacks. `entry` tells apart the records of a type that
 /// a subject has several of.

@@ -9,15 +9,15 @@ use super::fields::{self, WindowColumns, window_columns};
 use super::member::{self, Members};
 use super::permit::{self, Permits};
 use super::{Agreed, Findings, agree, class, extras, segment};
-use crate::unload::error::Result;
-use crate::unload::layout::{Column, Layout};
-use crate::unload::layouts::{
+use crate::error::Result;
+use crate::layout::{Column, Layout};
+use crate::layouts::{
     dsacc, dsbd, dscacc, dscat, dsvol, gracc, grbd, grcacc, grcat, grcdt, grdmap, grmem, grses,
     grst,
 };
-use crate::unload::line::{Line, Output};
-use crate::unload::row::{Detail, Row};
-use crate::unload::subject::Subject;
+use crate::line::{Line, Output};
+use crate::row::{Detail, Row};
+use crate::subject::Subject;
 
 /// The columns that the two kinds of profile share.
 struct Columns {
@@ -69,11 +69,7 @@ const WINDOW: WindowColumns = window_columns!(grbd);
 const EAST_WEST: [&str; 2] = ["E", "W"];
 
 /// Reads a base record.
-pub(in crate::unload) fn read(
-    key: &ProfileKey,
-    row: &Row<'_>,
-    findings: &mut Findings,
-) -> Result<Profile> {
+pub(crate) fn read(key: &ProfileKey, row: &Row<'_>, findings: &mut Findings) -> Result<Profile> {
     let columns = columns(key.class);
     let mut details = ProfileDetails {
         classification: fields::read_classification(row, columns.classification)?,
@@ -172,7 +168,7 @@ fn write_auditing(line: &mut Line, [outcomes, ok, failed]: [Column; 3], auditing
 }
 
 /// Takes what restricts from a second base record.
-pub(in crate::unload) fn tighten(first: &mut Profile, again: &Profile) -> Agreed {
+pub(crate) fn tighten(first: &mut Profile, again: &Profile) -> Agreed {
     first.uacc = first.uacc.min(again.uacc);
     first.warning &= again.warning;
     let (first, again) = (first.details(), again.details());
@@ -185,7 +181,7 @@ pub(in crate::unload) fn tighten(first: &mut Profile, again: &Profile) -> Agreed
 }
 
 /// Adds a profile's other records to it.
-pub(in crate::unload) fn complete(
+pub(crate) fn complete(
     mut profile: Profile,
     records: &[Detail],
     findings: &mut Findings,
@@ -232,7 +228,7 @@ fn set_once<T: PartialEq>(place: &mut Option<T>, segment: T, row: &Row<'_>) -> R
     Ok(())
 }
 
-pub(in crate::unload) fn write(out: &mut Output<'_>, profile: &Profile) -> io::Result<()> {
+pub(crate) fn write(out: &mut Output<'_>, profile: &Profile) -> io::Result<()> {
     let (subject, details) = (Subject::Profile(profile.key.clone()), profile.details());
     let columns = columns(profile.key.class);
     for &category in &details.classification.categories {

@@ -6,14 +6,14 @@ use racf_core::{Group, GroupAuthority, Id};
 
 use super::connection::{self, Members};
 use super::{Agreed, Findings, extras, fields};
-use crate::unload::error::Result;
-use crate::unload::layouts::{gpbd, gpmem, gpsgrp};
-use crate::unload::line::Output;
-use crate::unload::row::{Detail, Row};
-use crate::unload::subject::Subject;
+use crate::error::Result;
+use crate::layouts::{gpbd, gpmem, gpsgrp};
+use crate::line::Output;
+use crate::row::{Detail, Row};
+use crate::subject::Subject;
 
 /// Reads a base record.
-pub(in crate::unload) fn read(id: Id, row: &Row<'_>, findings: &mut Findings) -> Result<Group> {
+pub(crate) fn read(id: Id, row: &Row<'_>, findings: &mut Findings) -> Result<Group> {
     let (owner, superior) = (fields::owner(row, gpbd::OWNER_ID)?, row.name(gpbd::SUPGRP_ID)?);
     let mut group = Group {
         no_terminal_uacc: row.flag(gpbd::NOTERMUACC)?,
@@ -26,13 +26,13 @@ pub(in crate::unload) fn read(id: Id, row: &Row<'_>, findings: &mut Findings) ->
 }
 
 /// Takes what restricts from a second base record.
-pub(in crate::unload) fn tighten(first: &mut Group, again: &Group) -> Agreed {
+pub(crate) fn tighten(first: &mut Group, again: &Group) -> Agreed {
     first.no_terminal_uacc |= again.no_terminal_uacc;
     Ok(())
 }
 
 /// Adds a group's other records to it, and its members to `members`.
-pub(in crate::unload) fn complete(
+pub(crate) fn complete(
     mut group: Group,
     details: &[Detail],
     members: &mut Members,
@@ -51,7 +51,7 @@ pub(in crate::unload) fn complete(
     Ok(group)
 }
 
-pub(in crate::unload) fn write(
+pub(crate) fn write(
     out: &mut Output<'_>,
     group: &Group,
     subgroups: &[Id],

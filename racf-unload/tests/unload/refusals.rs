@@ -1,6 +1,6 @@
 //! Files that cannot be loaded safely.
 
-use racf_store::unload::{ImportError, Importer};
+use racf_unload::{ImportError, Importer};
 
 use crate::support::*;
 

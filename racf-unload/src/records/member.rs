@@ -6,12 +6,12 @@ use std::io;
 use racf_core::{ClassName, Extras, Member, Profile, ProfileKey};
 
 use super::{Findings, extras, fields};
-use crate::unload::error::Result;
-use crate::unload::layout::Column;
-use crate::unload::layouts::grmem;
-use crate::unload::line::Output;
-use crate::unload::row::Row;
-use crate::unload::subject::Subject;
+use crate::error::Result;
+use crate::layout::Column;
+use crate::layouts::grmem;
+use crate::line::Output;
+use crate::row::Row;
+use crate::subject::Subject;
 
 /// A member list as it is read. The order of the file is kept, since RACFVARS depends on it.
 #[derive(Default)]

@@ -3,7 +3,7 @@
 use racf_core::{
     Change, ClassName, Credential, Draft, Id, Options, PasswordHash, Record as Stored, SigningKey,
 };
-use racf_store::unload::{Concern, ImportError, Mode, Report};
+use racf_unload::{Concern, ImportError, Mode, Report};
 
 use crate::support::*;
 

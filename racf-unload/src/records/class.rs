@@ -5,12 +5,12 @@ use std::io;
 use racf_core::{Characters, ClassDescriptor, Extras, ProfileDetails};
 
 use super::extras;
-use crate::unload::error::Result;
-use crate::unload::layout::Column;
-use crate::unload::layouts::grcdt::*;
-use crate::unload::line::Output;
-use crate::unload::row::{Row, YES_NO};
-use crate::unload::subject::Subject;
+use crate::error::Result;
+use crate::layout::Column;
+use crate::layouts::grcdt::*;
+use crate::line::Output;
+use crate::row::{Row, YES_NO};
+use crate::subject::Subject;
 
 const KINDS: [Characters; 4] =
     [Characters::ALPHA, Characters::NATIONAL, Characters::NUMERIC, Characters::SPECIAL];

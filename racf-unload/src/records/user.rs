@@ -7,12 +7,12 @@ use racf_core::{Attributes, Connection, Credential, Id, User};
 
 use super::fields::{self, WindowColumns, window_columns};
 use super::{Agreed, Findings, agree, connection, extras};
-use crate::unload::error::Result;
-use crate::unload::layout::Column;
-use crate::unload::layouts::{usbd, uscat, uscla, uscon, usdmap, usgcon};
-use crate::unload::line::{Line, Output};
-use crate::unload::row::{Detail, Row};
-use crate::unload::subject::Subject;
+use crate::error::Result;
+use crate::layout::Column;
+use crate::layouts::{usbd, uscat, uscla, uscon, usdmap, usgcon};
+use crate::line::{Line, Output};
+use crate::row::{Detail, Row};
+use crate::subject::Subject;
 
 const ATTRIBUTES: &[(Column, Attributes)] = &[
     (usbd::ADSP, Attributes::ADSP),
@@ -35,7 +35,7 @@ const NO_PASSWORD: &str = "NOPASSWORD";
 const NO_PHRASE: &str = "NOPHRASE";
 
 /// Reads a base record.
-pub(in crate::unload) fn read(id: Id, row: &Row<'_>, findings: &mut Findings) -> Result<User> {
+pub(crate) fn read(id: Id, row: &Row<'_>, findings: &mut Findings) -> Result<User> {
     let last_time = row.time(usbd::LASTJOB_TIME)?.unwrap_or_default();
     let owner = fields::owner(row, usbd::OWNER_ID)?;
     let mut user = User {
@@ -97,7 +97,7 @@ fn read_credentials(row: &Row<'_>, user: &mut User, findings: &mut Findings) -> 
 }
 
 /// Takes what restricts from a second base record.
-pub(in crate::unload) fn tighten(first: &mut User, again: &User) -> Agreed {
+pub(crate) fn tighten(first: &mut User, again: &User) -> Agreed {
     first.attributes = fields::stricter_attributes(first.attributes, again.attributes);
     if again.is_protected() {
         (first.password, first.phrase) = (None, None);
@@ -109,7 +109,7 @@ pub(in crate::unload) fn tighten(first: &mut User, again: &User) -> Agreed {
 }
 
 /// Adds a user's other records to it.
-pub(in crate::unload) fn complete(
+pub(crate) fn complete(
     mut user: User,
     details: &[Detail],
     findings: &mut Findings,
@@ -146,7 +146,7 @@ pub(in crate::unload) fn complete(
 }
 
 /// `identities` are the labels and names of the filters that map to the user.
-pub(in crate::unload) fn write(
+pub(crate) fn write(
     out: &mut Output<'_>,
     user: &User,
     identities: &[(&str, &str)],

@@ -2,7 +2,7 @@
 
 use racf_core::password::InsecureTestHasher;
 use racf_core::{Change, ClassName, Draft, Id, Key, Snapshot, map_identity};
-use racf_store::unload::{Concern, ImportError, ImportOptions, Mode, Removal, Report};
+use racf_unload::{Concern, ImportError, ImportOptions, Mode, Removal, Report};
 
 use crate::support::*;
 

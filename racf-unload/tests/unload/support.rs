@@ -6,7 +6,7 @@ use jiff::civil::Date;
 use racf_core::{
     Access, AuthRequest, Draft, Profile, ProfileKey, Session, Snapshot, User, authorize_session,
 };
-use racf_store::unload::{self, Concern, ImportError, Importer, Mode, Report, Unload};
+use racf_unload::{Concern, ImportError, Importer, Mode, Report, Unload};
 
 pub(crate) const TODAY: Date = Date::constant(2026, 6, 15);
 
@@ -109,7 +109,7 @@ pub(crate) fn import(bytes: impl AsRef<[u8]>) -> (Snapshot, Report) {
 
 pub(crate) fn unloaded(database: &Snapshot) -> String {
     let mut bytes = Vec::new();
-    unload::write(database, &mut bytes).unwrap();
+    racf_unload::write(database, &mut bytes).unwrap();
     String::from_utf8(bytes).unwrap()
 }
 

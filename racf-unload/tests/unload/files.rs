@@ -1,7 +1,7 @@
 //! Every form in which a file arrives gives the same policy.
 
 use racf_core::ebcdic::CodePage;
-use racf_store::unload::{Importer, Mode};
+use racf_unload::{Importer, Mode};
 
 use crate::support::*;
 

@@ -1,7 +1,6 @@
 //! What an unload holds, and what it must not.
 
 use racf_core::{Credential, Draft, Id, PasswordHash, Profile, ProfileKey, SessionData};
-use racf_store::unload;
 
 use crate::support::*;
 
@@ -83,6 +82,6 @@ fn a_name_that_does_not_fit_is_never_cut() {
     let mut draft = new_database();
     let key = ProfileKey::discrete(racf_core::ClassName::DATASET, &"A".repeat(45));
     draft.put_profile(Profile::new(key, Id::SYS1, TODAY));
-    let error = unload::write(draft.snapshot(), Vec::new()).unwrap_err();
+    let error = racf_unload::write(draft.snapshot(), Vec::new()).unwrap_err();
     assert!(error.to_string().ends_with("NAME is longer than an unload's 44 columns"), "{error}");
 }

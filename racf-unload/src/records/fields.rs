@@ -4,10 +4,10 @@ use jiff::civil::Date;
 use racf_core::{Access, Attributes, Classification, Extras, Id, Revocation, Window};
 
 use super::{Agreed, Findings, agree, extras};
-use crate::unload::error::Result;
-use crate::unload::layout::Column;
-use crate::unload::line::Line;
-use crate::unload::row::{Row, YES_NO};
+use crate::error::Result;
+use crate::layout::Column;
+use crate::line::Line;
+use crate::row::{Row, YES_NO};
 
 /// The day on which something happened. Without it a password is expired and a user has been
 /// inactive for longer, so one that cannot be read is safely left out.
@@ -161,7 +161,7 @@ impl WindowColumns {
 macro_rules! window_columns {
     ($record:ident) => {{
         use $record::*;
-        $crate::unload::records::fields::WindowColumns::new(
+        $crate::records::fields::WindowColumns::new(
             [ACCESS_SUN, ACCESS_MON, ACCESS_TUE, ACCESS_WED, ACCESS_THU, ACCESS_FRI, ACCESS_SAT],
             [START_TIME, END_TIME],
         )

@@ -6,12 +6,12 @@ use std::io;
 use racf_core::{Extras, IdentityMap, ProfileDetails, SessionData, StartedData, StartedId};
 
 use super::{Findings, extras};
-use crate::unload::error::Result;
-use crate::unload::layouts::{grdmap, grses, grst};
-use crate::unload::line::{Line, Output};
-use crate::unload::report::Concern;
-use crate::unload::row::Row;
-use crate::unload::subject::Subject;
+use crate::error::Result;
+use crate::layouts::{grdmap, grses, grst};
+use crate::line::{Line, Output};
+use crate::report::Concern;
+use crate::row::Row;
+use crate::subject::Subject;
 
 const MEMBER: &str = "=MEMBER";
 

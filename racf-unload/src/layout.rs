@@ -91,10 +91,10 @@ macro_rules! layouts {
         $(pub(super) mod $module {
             use super::*;
 
-            pub(in crate::unload) const CODE: &str = $code;
-            $(pub(in crate::unload) const $name: Column =
+            pub(crate) const CODE: &str = $code;
+            $(pub(crate) const $name: Column =
                 layouts!(@column $prefix $name $start $end);)*
-            pub(in crate::unload) const LAYOUT: Layout = Layout {
+            pub(crate) const LAYOUT: Layout = Layout {
                 code: CODE,
                 modelled: &[$($name),*],
                 kept: &[$($((layouts!(@column $prefix $kept $kept_start $kept_end), $usual)),+)?],

@@ -9,7 +9,7 @@ use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::RngSeed;
 use racf_core::*;
-use racf_store::unload::Mode as ImportMode;
+use racf_unload::Mode as ImportMode;
 
 use crate::support::{TODAY, new_database, parse, unloaded};
 

@@ -2,7 +2,7 @@
 
 use jiff::civil::{date, time};
 use racf_core::{Access, Attributes, GroupAuthority, Id, StartedId};
-use racf_store::unload::{Concern, Warnings};
+use racf_unload::{Concern, Warnings};
 
 use crate::support::*;
 

@@ -8,12 +8,12 @@ use racf_core::{
 };
 
 use super::{Findings, extras, fields};
-use crate::unload::error::Result;
-use crate::unload::layout::{Column, Layout};
-use crate::unload::layouts::{dsacc, dscacc, gracc, grcacc};
-use crate::unload::line::{Line, Output};
-use crate::unload::row::Row;
-use crate::unload::subject::Subject;
+use crate::error::Result;
+use crate::layout::{Column, Layout};
+use crate::layouts::{dsacc, dscacc, gracc, grcacc};
+use crate::line::{Line, Output};
+use crate::row::Row;
+use crate::subject::Subject;
 
 struct Columns {
     layout: &'static Layout,
@@ -57,11 +57,7 @@ fn columns(code: &str) -> Option<&'static Columns> {
 
 /// False for an entry with an unknown kind of condition. No request can meet that, so the record is
 /// kept whole and gives nothing.
-pub(in crate::unload) fn is_understood(
-    layout: &Layout,
-    row: &Row<'_>,
-    findings: &mut Findings,
-) -> bool {
+pub(crate) fn is_understood(layout: &Layout, row: &Row<'_>, findings: &mut Findings) -> bool {
     let Some(when) = columns(layout.code).and_then(|columns| columns.when.as_ref()) else {
         return true;
     };

@@ -1,7 +1,7 @@
 //! Writes an unload of any size, for measuring imports:
 //!
 //! ```text
-//! cargo run --release -p racf-store --example synthetic_unload -- 1000000 > big.unload
+//! cargo run --release -p racf-unload --example synthetic_unload -- 1000000 > big.unload
 //! ```
 //!
 //! The argument is the number of profiles. Half are data set profiles and half are in XFACILIT, half
@@ -49,5 +49,5 @@ fn main() -> Result<(), Box<dyn Error>> {
         profile.access_list = vec![(owner, Access::Read), (user(n)?, Access::Update)].into();
         draft.put_profile(profile);
     }
-    Ok(racf_store::unload::write(draft.snapshot(), std::io::stdout().lock())?)
+    Ok(racf_unload::write(draft.snapshot(), std::io::stdout().lock())?)
 }
