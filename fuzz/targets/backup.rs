@@ -11,7 +11,7 @@ mod chunk;
 mod error;
 
 use error::Error;
-use racf_store::WitnessError;
+use racf_store::AuditSinkError;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Ok(snapshot) = backup::read(bytes).or_else(|_| backup::read(&*resealed(bytes))) else {

@@ -3,7 +3,7 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use crate::WitnessError;
+use crate::AuditSinkError;
 
 /// A failure of the store. Unless it says otherwise, nothing was changed.
 #[derive(Debug, thiserror::Error)]
@@ -52,7 +52,7 @@ pub enum Error {
     WriteFailed(String),
     /// The change could not have been audited.
     #[error("nothing was changed, because the audit journal cannot be written: {0}")]
-    Unwitnessed(WitnessError),
+    Unwitnessed(AuditSinkError),
     /// The data folder was last used in another way.
     #[error("{} {}", .0.display(), .1)]
     OtherRole(PathBuf, &'static str),

@@ -3,6 +3,7 @@
 //! A [`Store`] publishes one [`Snapshot`](racf_core::Snapshot) after another. Readers take no lock.
 //! One thread makes every change, and publishes it only when it is on disk.
 
+mod audit_sink;
 mod backup;
 mod chunk;
 mod cluster;
@@ -18,15 +19,17 @@ mod published;
 mod role;
 mod store;
 pub mod utilities;
-mod witness;
 mod writer;
 
+pub use audit_sink::{AuditSink, AuditSinkError};
 pub use cluster::Cluster;
 pub use error::Error;
-pub use feed::{FEED_FORMAT, Intake, Subscription};
+pub use feed::{FEED_FORMAT, FeedReceiver, Subscription};
 pub use health::Health;
 pub use position::Position;
 pub use racf_unload as unload;
 pub use role::{Classes, Role};
 pub use store::{SnapshotGuard, Store};
-pub use witness::{Witness, WitnessError};
+
+// The names of the first release.
+pub use {AuditSink as Witness, AuditSinkError as WitnessError, FeedReceiver as Intake};

@@ -14,7 +14,8 @@ use crate::cluster::Log;
 use crate::published::Published;
 use crate::writer::{Writer, WriterThread};
 use crate::{
-    Classes, Cluster, Error, Health, Intake, Position, Role, Subscription, Witness, backup, feed,
+    AuditSink, Classes, Cluster, Error, FeedReceiver, Health, Position, Role, Subscription, backup,
+    feed,
 };
 
 /// An open database. Clones share it, and it closes when the last one is dropped.
@@ -28,8 +29,8 @@ pub struct Store {
 impl Store {
     /// Opens the database in the data folder `dir`, creating both if need be. It blocks while the
     /// database loads.
-    pub fn open(dir: impl AsRef<Path>, witness: impl Witness) -> Result<Self, Error> {
-        Self::start(dir.as_ref(), Box::new(witness), Role::Single)
+    pub fn open(dir: impl AsRef<Path>, audit_sink: impl AuditSink) -> Result<Self, Error> {
+        Self::start(dir.as_ref(), Box::new(audit_sink), Role::Single)
     }
 
     /// Opens `dir` as one server's copy of the database in `cluster`, and brings it up to date.
@@ -38,10 +39,10 @@ impl Store {
     /// node moves in. A folder that has joined before opens even while PostgreSQL is down.
     pub fn open_member(
         dir: impl AsRef<Path>,
-        witness: impl Witness,
+        audit_sink: impl AuditSink,
         cluster: Cluster,
     ) -> Result<Self, Error> {
-        let store = Self::start(dir.as_ref(), Box::new(witness), Role::Member)?;
+        let store = Self::start(dir.as_ref(), Box::new(audit_sink), Role::Member)?;
         let notify = store.writer.notifier();
         store
             .writer
@@ -49,17 +50,17 @@ impl Store {
         Ok(store)
     }
 
-    /// Opens `dir` as a follower's copy of `classes`, which an [`intake`](Self::intake) fills.
+    /// Opens `dir` as a follower's copy of `classes`, which a [`FeedReceiver`] fills.
     pub fn open_follower(
         dir: impl AsRef<Path>,
-        witness: impl Witness,
+        audit_sink: impl AuditSink,
         classes: Classes,
     ) -> Result<Self, Error> {
-        Self::start(dir.as_ref(), Box::new(witness), Role::Follower(classes))
+        Self::start(dir.as_ref(), Box::new(audit_sink), Role::Follower(classes))
     }
 
-    fn start(dir: &Path, witness: Box<dyn Witness>, role: Role) -> Result<Self, Error> {
-        let writer = Writer::open(dir, witness, role)?;
+    fn start(dir: &Path, audit_sink: Box<dyn AuditSink>, role: Role) -> Result<Self, Error> {
+        let writer = Writer::open(dir, audit_sink, role)?;
         let (published, health) = (writer.published(), writer.health());
         Ok(Self { published, health, writer: Arc::new(WriterThread::start(writer)?) })
     }
@@ -126,7 +127,7 @@ impl Store {
     ///
     /// `edit` runs on the writer thread, on a draft of the newest snapshot, and is told the revision
     /// that its changes will get. In a cluster it runs again after a conflict. The bytes that it
-    /// returns are audit events for the [`Witness`]. A draft without changes makes no new revision.
+    /// returns are audit events for the [`AuditSink`]. A draft without changes makes no new revision.
     ///
     /// Dropping the future does not withdraw the change.
     pub async fn commit<T, F>(&self, edit: F) -> Result<(T, u64), Error>
@@ -168,7 +169,7 @@ impl Store {
     }
 
     /// [`feed`](Self::feed), which keeps to format 1, for a follower that reads formats up to
-    /// `newest_format`. An [`Intake`] reads those up to [`FEED_FORMAT`](crate::FEED_FORMAT).
+    /// `newest_format`. A [`FeedReceiver`] reads those up to [`FEED_FORMAT`](crate::FEED_FORMAT).
     pub async fn feed_up_to_format(
         &self,
         subscription: Subscription,
@@ -180,10 +181,13 @@ impl Store {
 
     /// Prepares a follower for one [`feed`](Self::feed), which must be asked for after this call.
     /// Other stores take none.
-    pub fn intake(&self) -> Option<Intake> {
+    pub fn intake(&self) -> Option<FeedReceiver> {
         let Role::Follower(classes) = self.role() else { return None };
         let position = Some(self.position()).filter(|position| position.revision > 0);
-        Some(Intake::new(self.writer.clone(), Subscription { position, classes: classes.clone() }))
+        Some(FeedReceiver::new(
+            self.writer.clone(),
+            Subscription { position, classes: classes.clone() },
+        ))
     }
 
     /// Finishes the commits that are waiting and frees the data folder, blocking until then. The last

@@ -219,7 +219,7 @@ impl Disk {
         &self.state.events
     }
 
-    /// This needs no write while they are the last that were delivered, which a witness knows again.
+    /// This needs no write while they are the last that were delivered, which an audit sink knows again.
     pub(crate) fn forget_events(&mut self) {
         (self.state.events, self.has_stale_events) = (Vec::new(), true);
     }

@@ -2,10 +2,10 @@
 
 mod filter;
 mod frame;
-mod intake;
+mod receiver;
 mod source;
 
 pub use frame::FEED_FORMAT;
-pub use intake::Intake;
+pub use receiver::FeedReceiver;
 pub use source::Subscription;
 pub(crate) use source::serve;

@@ -1,4 +1,4 @@
-//! The steps of a commit: edit, share, write, witness, publish.
+//! The steps of a commit: edit, share, write, deliver its audit events, publish.
 
 mod copy;
 mod member;
@@ -18,12 +18,12 @@ use crate::entry;
 use crate::lag::Lag;
 use crate::position::Step;
 use crate::published::Published;
-use crate::{Error, Health, Position, Role, Witness};
+use crate::{AuditSink, Error, Health, Position, Role};
 
 /// Everything that only the writer thread touches.
 pub(crate) struct Writer {
     disk: Disk,
-    witness: Box<dyn Witness>,
+    audit_sink: Box<dyn AuditSink>,
     published: Arc<Published>,
     health: Arc<ArcSwap<Health>>,
     /// The cluster's log, for a member.
@@ -36,7 +36,11 @@ pub(crate) struct Writer {
 }
 
 impl Writer {
-    pub(crate) fn open(dir: &Path, witness: Box<dyn Witness>, role: Role) -> Result<Self, Error> {
+    pub(crate) fn open(
+        dir: &Path,
+        audit_sink: Box<dyn AuditSink>,
+        role: Role,
+    ) -> Result<Self, Error> {
         let folder = Folder::create(dir)?;
         let (mut disk, mut snapshot) = Disk::open(&folder.database())?;
         let is_unused = *disk.role() == Role::Single && snapshot.revision() == 0;
@@ -58,7 +62,7 @@ impl Writer {
         let (health, log, poll_problem, lag_saved) = (Arc::default(), None, None, None);
         let mut writer = Self {
             disk,
-            witness,
+            audit_sink,
             published,
             health,
             log,
@@ -125,12 +129,12 @@ impl Writer {
         let mut draft = Draft::new(&base);
         let (value, events) = edit(&mut draft, position.revision);
         if !events.is_empty() {
-            self.witness.ready().map_err(Error::Unwitnessed)?;
+            self.audit_sink.ready().map_err(Error::Unwitnessed)?;
         }
         if draft.changes().is_empty() {
             if !events.is_empty() {
                 self.disk.forget_for_good()?;
-                self.witness.deliver(&events).map_err(Error::Unwitnessed)?;
+                self.audit_sink.deliver(&events).map_err(Error::Unwitnessed)?;
             }
             return Ok(Some((value, parent.revision)));
         }
@@ -167,7 +171,7 @@ impl Writer {
     fn deliver_outstanding(&mut self) -> Result<(), Error> {
         self.disk.check_writable()?;
         if !self.disk.events().is_empty() {
-            self.witness.deliver(self.disk.events()).map_err(Error::Unwitnessed)?;
+            self.audit_sink.deliver(self.disk.events()).map_err(Error::Unwitnessed)?;
             self.disk.forget_events();
         }
         Ok(())

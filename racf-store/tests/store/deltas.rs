@@ -9,7 +9,7 @@ use proptest::test_runner::{Config, RngSeed};
 use racf_command::{Context, Issuer, Run, Script, Status, TraceSettings};
 use racf_core::password::InsecureTestHasher;
 use racf_core::{ClassName, Draft, Profile, ProfileKey, SessionData};
-use racf_store::{Classes, Cluster, FEED_FORMAT, Intake, Store};
+use racf_store::{Classes, Cluster, FEED_FORMAT, FeedReceiver, Store};
 use tempfile::TempDir;
 use tokio::sync::mpsc;
 
@@ -70,7 +70,7 @@ fn edit_each_list(store: &Store) {
 /// A follower with an open feed.
 struct Follower {
     store: Store,
-    intake: Intake,
+    intake: FeedReceiver,
     frames: mpsc::Receiver<Vec<u8>>,
     dir: TempDir,
 }
@@ -95,7 +95,7 @@ impl Follower {
     }
 }
 
-fn subscribe(source: &Store, copy: &Store, format: u8) -> (Intake, mpsc::Receiver<Vec<u8>>) {
+fn subscribe(source: &Store, copy: &Store, format: u8) -> (FeedReceiver, mpsc::Receiver<Vec<u8>>) {
     let (intake, (sender, frames)) = (copy.intake().unwrap(), mpsc::channel(1));
     let (source, subscription) = (source.clone(), intake.subscription());
     tokio::spawn(

@@ -1,4 +1,4 @@
-//! Records to store, and a witness to watch.
+//! Records to store, and an audit sink to watch.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use jiff::civil::{Date, date};
 use racf_core::{Access, Change, ClassName, Draft, Id, Key, Profile, ProfileKey, Record, Snapshot};
-use racf_store::{Error, Store, Witness, WitnessError};
+use racf_store::{AuditSink, AuditSinkError, Error, Store};
 
 pub(crate) const TODAY: Date = date(2026, 1, 5);
 
@@ -75,7 +75,7 @@ pub(crate) fn content(snapshot: &Snapshot) -> (u64, BTreeMap<Key, Record>) {
     (snapshot.revision(), snapshot.records().map(|record| (record.key(), record)).collect())
 }
 
-/// A witness that can be made to fail.
+/// An audit sink that can be made to fail.
 #[derive(Clone, Default)]
 pub(crate) struct Journal(Arc<Mutex<JournalState>>);
 
@@ -92,12 +92,12 @@ impl Journal {
     }
 }
 
-impl Witness for Journal {
-    fn ready(&self) -> Result<(), WitnessError> {
+impl AuditSink for Journal {
+    fn ready(&self) -> Result<(), AuditSinkError> {
         if self.state().unready { Err("the journal is full".into()) } else { Ok(()) }
     }
 
-    fn deliver(&self, events: &[u8]) -> Result<(), WitnessError> {
+    fn deliver(&self, events: &[u8]) -> Result<(), AuditSinkError> {
         if self.state().failing {
             return Err("the journal's disk failed".into());
         }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::{env, fs};
 
 use racf_core::{Change, Record, SigningKey};
-use racf_store::{Store, Witness, WitnessError};
+use racf_store::{AuditSink, AuditSinkError, Store};
 use serde_json::Value;
 use tempfile::TempDir;
 
@@ -157,12 +157,12 @@ fn drop_private_keys(data: &Path) {
 /// The daemon has delivered every event, though the database may not say so yet.
 struct NoEvents;
 
-impl Witness for NoEvents {
-    fn ready(&self) -> Result<(), WitnessError> {
+impl AuditSink for NoEvents {
+    fn ready(&self) -> Result<(), AuditSinkError> {
         Ok(())
     }
 
-    fn deliver(&self, _: &[u8]) -> Result<(), WitnessError> {
+    fn deliver(&self, _: &[u8]) -> Result<(), AuditSinkError> {
         Ok(())
     }
 }

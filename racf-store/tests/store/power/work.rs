@@ -6,7 +6,7 @@ use std::path::Path;
 
 use racf_core::{Change, Draft, Record};
 use racf_store::utilities::{Existing, compact, restore};
-use racf_store::{Classes, Store, Witness, WitnessError};
+use racf_store::{AuditSink, AuditSinkError, Classes, Store};
 use smf::{Config, Durability, Event, Journal};
 use tempfile::TempDir;
 
@@ -83,10 +83,10 @@ impl Work {
             ..Config::default()
         };
         let journal = Journal::open(data.join("audit"), config).unwrap();
-        let witness = JournalWitness(journal.clone());
+        let audit_sink = JournalSink(journal.clone());
         let store = match self {
-            Self::Follower => Store::open_follower(data, witness, Classes::from_iter([])),
-            _ => Store::open(data, witness),
+            Self::Follower => Store::open_follower(data, audit_sink, Classes::from_iter([])),
+            _ => Store::open(data, audit_sink),
         };
         (store.unwrap(), journal)
     }
@@ -136,14 +136,14 @@ impl Work {
 /// The LOGSTR of a change's event.
 pub(super) const CHANGE: &str = "a change";
 
-struct JournalWitness(Journal);
+struct JournalSink(Journal);
 
-impl Witness for JournalWitness {
-    fn ready(&self) -> Result<(), WitnessError> {
+impl AuditSink for JournalSink {
+    fn ready(&self) -> Result<(), AuditSinkError> {
         Ok(self.0.health()?)
     }
 
-    fn deliver(&self, events: &[u8]) -> Result<(), WitnessError> {
+    fn deliver(&self, events: &[u8]) -> Result<(), AuditSinkError> {
         Ok(self.0.deliver(events)?)
     }
 }

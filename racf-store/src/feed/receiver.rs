@@ -11,7 +11,7 @@ use crate::{Error, Subscription, chunk};
 /// Takes the frames of one feed into a follower's store. After an error, or when the feed ends, drop
 /// it and start another: what had not reached a heartbeat is forgotten.
 #[derive(Debug)]
-pub struct Intake {
+pub struct FeedReceiver {
     writer: Arc<WriterThread>,
     subscription: Subscription,
     /// No later than the start of the feed, which its heartbeats count from.
@@ -19,7 +19,7 @@ pub struct Intake {
     steps: Vec<Step>,
 }
 
-impl Intake {
+impl FeedReceiver {
     pub(crate) fn new(writer: Arc<WriterThread>, subscription: Subscription) -> Self {
         Self { writer, subscription, began: Instant::now(), steps: Vec::new() }
     }
