@@ -17,11 +17,11 @@ use super::{CutShort, activate, cut_short, users};
 /// What becomes of the policy that a database already holds.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
 pub enum Mode {
-    /// There must be none: nothing but IBMUSER and SYS1.
+    /// The database must hold nothing but IBMUSER and SYS1.
     New,
-    /// It stays. A user, group or profile of the unload takes the place of its namesake, whole.
+    /// It is kept. A user, group or profile of the unload replaces the one of the same name.
     Merge,
-    /// It goes. SETROPTS options, signing keys, the classes defined in CDT, IBMUSER and SYS1 stay.
+    /// It is deleted. SETROPTS options, signing keys, the classes defined in CDT, IBMUSER and SYS1 stay.
     Replace,
 }
 
@@ -36,7 +36,7 @@ pub struct ImportOptions {
     pub force: bool,
     /// Let the file resume users and connections that are revoked in the database.
     pub resume: bool,
-    /// The day of the import, which tells the revoke and resume dates that have come.
+    /// The day of the import. It decides which revoke and resume dates have been reached.
     pub today: Date,
 }
 

@@ -87,7 +87,8 @@ pub(super) fn assemble(
     })
 }
 
-/// Records that name different volumes can still define one generic profile, which has none.
+/// Sorts the profiles and refuses duplicates. A generic profile's key has no volume, so records
+/// that name different volumes can define the same one.
 fn in_key_order(mut profiles: Vec<(Arc<Profile>, u64)>) -> Result<Vec<Arc<Profile>>> {
     profiles.sort_by(|(one, _), (other, _)| one.key.cmp(&other.key));
     match profiles.array_windows().find(|[(one, _), (other, _)]| one.key == other.key) {
@@ -100,7 +101,7 @@ fn in_key_order(mut profiles: Vec<(Arc<Profile>, u64)>) -> Result<Vec<Arc<Profil
 
 impl Bundle {
     /// The strictest reading of the base records, and the details that differ from each other.
-    /// There is no base only if no record is interpreted.
+    /// Merges duplicate records. The base record may be missing only if no record is interpreted.
     fn without_duplicates(self, findings: &mut Findings) -> Result<(Option<Base>, Vec<Detail>)> {
         let Self { subject, bases, mut details, .. } = self;
         let mut bases = bases.into_iter();

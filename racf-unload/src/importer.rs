@@ -21,12 +21,12 @@ use super::subject::Subject;
 pub struct Importer {
     decoder: Decoder,
     sorter: Sorter,
-    /// A file with a record missing must never finish, even if its error was ignored.
+    /// The first error. It is kept so that `finish` fails even if the caller ignored it.
     failure: Option<ImportError>,
 }
 
 impl Importer {
-    /// Starts a file. Without an `encoding`, it is told from the bytes.
+    /// Starts a file. Without an `encoding`, it is detected from the bytes.
     pub fn new(encoding: Option<Encoding>) -> Self {
         Self { decoder: Decoder::new(encoding), sorter: Sorter::default(), failure: None }
     }
@@ -60,7 +60,7 @@ impl Importer {
 #[derive(Debug, Default)]
 struct Sorter {
     line: u64,
-    /// In the order of the file, so that errors and warnings are too.
+    /// The subjects are in file order, so that errors and warnings come in that order too.
     bundles: Vec<Bundle>,
     index: HashMap<Subject, usize>,
     previous: Option<usize>,
@@ -174,7 +174,7 @@ impl Sorter {
     }
 }
 
-/// Two digits and two digits or capitals, alone in the first columns.
+/// A record type is the first four columns: two digits, then two digits or capitals.
 fn record_type(text: &str) -> Option<&str> {
     let (code, rest) = text.split_at_checked(4)?;
     let fits =

@@ -1,4 +1,4 @@
-//! The terms in which the table of record layouts is written.
+//! The types and the macro that define the table of record layouts.
 
 /// A field's place in a record. Columns count characters from 1 and include both ends.
 #[derive(Clone, Copy, Debug)]

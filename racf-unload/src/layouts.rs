@@ -201,7 +201,7 @@ layouts! {
 mod tests {
     use super::*;
 
-    /// A mistyped position leaves a gap or an overlap.
+    /// Catches a mistyped column position, which would leave a gap or an overlap.
     #[test]
     fn one_blank_parts_each_column_from_the_next() {
         for layout in ALL {

@@ -50,7 +50,7 @@ impl<'a> Output<'a> {
     }
 }
 
-/// Some reader takes each of these for the end of a line or of the file.
+/// Replaces a character that some program would read as the end of a line or of the file.
 fn printable(character: char) -> char {
     let breaks = character.is_control() || matches!(character, '\u{2028}' | '\u{2029}');
     if breaks { '?' } else { character }

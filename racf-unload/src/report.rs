@@ -36,7 +36,7 @@ pub struct Report {
     pub inactive: Vec<ClassName>,
     /// The users who are not PROTECTED and have no password or phrase that is known here.
     pub without_password: usize,
-    /// What deserves a look.
+    /// The warnings.
     pub warnings: Warnings,
 }
 
@@ -111,7 +111,7 @@ fn list(title: &str, all: impl IntoIterator<Item = impl ToString>) -> Option<Str
 pub enum Message<'a> {
     /// What was done, or what is left to do.
     Note(String),
-    /// What deserves a look.
+    /// A warning.
     Warning(&'a Warning),
 }
 
@@ -169,7 +169,7 @@ pub enum Concern {
     Revoked,
 }
 
-/// One thing that deserves a look.
+/// Something in an import that an administrator should check.
 #[derive(Clone, Debug, Eq, PartialEq)]
 pub struct Warning {
     /// Its kind.

@@ -51,7 +51,8 @@ impl<'a> Row<'a> {
         self.text(column).trim_ascii_start()
     }
 
-    /// Shifted fields can still look valid, as when a label moves into the data before it.
+    /// Checks the blank before each field. This detects shifted fields, which could otherwise look
+    /// valid, as when a label moves into the data before it.
     pub(super) fn check_separators(&self, layout: &Layout) -> Result<()> {
         layout.columns().try_for_each(|column| self.check_separator(column))
     }

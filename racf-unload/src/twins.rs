@@ -6,7 +6,7 @@
 use super::assemble::{Base, Bundle};
 use super::error::{ImportError, Result};
 
-/// Where a file has been seen to put lists.
+/// Whether this file puts a profile's list records before its base record, after it, or both.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Order {
     before_base: bool,

@@ -134,7 +134,7 @@ fn keep_revokes(old: &User, new: &mut User, options: ImportOptions, warnings: &m
 
 /// A revocation that applies on every day from `today` on which either does, if `file` alone does not.
 fn stricter_revocation(here: Revocation, file: Revocation, today: Date) -> Option<Revocation> {
-    // Neither changes its answer between these days.
+    // A revocation can only start or end on one of these days, so no other day needs checking.
     let dates = [here.revoke_date, here.resume_date, file.revoke_date, file.resume_date];
     let days = dates.into_iter().flatten().filter(|&day| day > today).chain([today]);
     let covers = |one: Revocation, other: Revocation| {

@@ -219,7 +219,8 @@ impl Disk {
         &self.state.events
     }
 
-    /// This needs no write while they are the last that were delivered, which an audit sink knows again.
+    /// Marks the events as delivered, in memory only. If a crash brings them back, the audit sink
+    /// recognizes them as its last batch.
     pub(crate) fn forget_events(&mut self) {
         (self.state.events, self.has_stale_events) = (Vec::new(), true);
     }

@@ -9,12 +9,12 @@ use crate::writer::WriterThread;
 use crate::{Error, Subscription, chunk};
 
 /// Takes the frames of one feed into a follower's store. After an error, or when the feed ends, drop
-/// it and start another: what had not reached a heartbeat is forgotten.
+/// it and start another. Frames that came after the last heartbeat are discarded.
 #[derive(Debug)]
 pub struct FeedReceiver {
     writer: Arc<WriterThread>,
     subscription: Subscription,
-    /// No later than the start of the feed, which its heartbeats count from.
+    /// A time at or before the start of the feed. Heartbeats give their times as offsets from it.
     began: Instant,
     steps: Vec<Step>,
 }

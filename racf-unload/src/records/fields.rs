@@ -9,8 +9,8 @@ use crate::layout::Column;
 use crate::line::Line;
 use crate::row::{Row, YES_NO};
 
-/// The day on which something happened. Without it a password is expired and a user has been
-/// inactive for longer, so one that cannot be read is safely left out.
+/// Reads the date of a past event. An unreadable date is left out, which is safe: without it, a
+/// password counts as expired and a user as inactive for longer.
 pub(super) fn past_date(row: &Row<'_>, column: Column, findings: &mut Findings) -> Option<Date> {
     row.date(column).unwrap_or_else(|_| {
         findings.unknown_value(row, column, "it is taken as long ago");
@@ -68,7 +68,8 @@ pub(super) fn write_attributes(line: &mut Line, flags: &[(Column, Attributes)], 
     }
 }
 
-/// The attributes that restrict if either has them, and the others if both do.
+/// Merges two sets of attributes. One that restricts is kept if either set has it, and any other
+/// only if both do.
 pub(super) fn stricter_attributes(one: Attributes, other: Attributes) -> Attributes {
     let restricting = Attributes::RESTRICTED | Attributes::OIDCARD | Attributes::UAUDIT;
     (one & other) | ((one | other) & restricting)

@@ -25,7 +25,7 @@ pub(crate) fn read(id: Id, row: &Row<'_>, findings: &mut Findings) -> Result<Gro
     Ok(group)
 }
 
-/// Takes what restricts from a second base record.
+/// Merges a duplicate base record into the first, keeping the stricter value of each field.
 pub(crate) fn tighten(first: &mut Group, again: &Group) -> Agreed {
     first.no_terminal_uacc |= again.no_terminal_uacc;
     Ok(())

@@ -24,7 +24,7 @@ use super::row::Row;
 /// The creation date of a record that has none, or one that cannot be read.
 pub(super) const UNKNOWN_DATE: Date = Date::constant(1970, 1, 1);
 
-/// What reading turns up beside the policy itself.
+/// The warnings and references that are collected while records are read.
 #[derive(Debug, Default)]
 pub(super) struct Findings {
     pub(super) warnings: Warnings,

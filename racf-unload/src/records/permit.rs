@@ -111,7 +111,7 @@ fn entry_name(id: Id, when: Option<&Condition>) -> String {
 }
 
 impl When {
-    /// A value that is too long for the name's column is in that of the criteria.
+    /// A value that is too long for the name column is stored in the criteria column.
     fn read(&self, row: &Row<'_>) -> Result<Condition> {
         let kind = row.required(self.kind, Row::keyword)?;
         let (name, network) = (row.word(self.name), row.word(self.network));

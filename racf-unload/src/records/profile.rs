@@ -108,7 +108,7 @@ fn read_key(key: &ProfileKey, row: &Row<'_>, flag: Column) -> Result<ProfileKey>
     Ok(ProfileKey { generic, volume: key.volume.filter(|_| !generic), ..key.clone() })
 }
 
-/// Leaves a profile small when it has no details.
+/// Allocates a profile's details only if it has any.
 fn with_details(mut profile: Profile, details: ProfileDetails) -> Profile {
     if details != *profile.details() {
         *profile.details_mut() = details;
@@ -131,7 +131,7 @@ fn read_zone(row: &Row<'_>) -> Result<i16> {
     }
 }
 
-/// What is not understood is logged.
+/// Reads AUDIT or GLOBALAUDIT. A value that is not understood turns logging on, to be safe.
 fn read_auditing(
     row: &Row<'_>,
     [outcomes, ok, failed]: [Column; 3],
@@ -167,7 +167,7 @@ fn write_auditing(line: &mut Line, [outcomes, ok, failed]: [Column; 3], auditing
     line.optional(failed, auditing.failures);
 }
 
-/// Takes what restricts from a second base record.
+/// Merges a duplicate base record into the first, keeping the stricter value of each field.
 pub(crate) fn tighten(first: &mut Profile, again: &Profile) -> Agreed {
     first.uacc = first.uacc.min(again.uacc);
     first.warning &= again.warning;

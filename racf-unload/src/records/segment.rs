@@ -23,7 +23,7 @@ pub(super) fn read_identity(row: &Row<'_>, findings: &mut Findings) -> Result<Id
     })
 }
 
-/// A key is binary, so no text file can be trusted to have kept it.
+/// The session key is not loaded: it is binary, and a transfer as text may have changed it.
 pub(super) fn read_session(
     row: &Row<'_>,
     kept: &mut Extras,

@@ -72,7 +72,7 @@ pub(crate) fn read(id: Id, row: &Row<'_>, findings: &mut Findings) -> Result<Use
     Ok(user)
 }
 
-/// An unload says that a password exists and not what it is, so nothing matches the one loaded.
+/// An unload shows that a password exists but has no hash, so no password matches the result.
 fn read_credentials(row: &Row<'_>, user: &mut User, findings: &mut Findings) -> Result<()> {
     let (password, phrase) = match row.word(usbd::NOPWD) {
         "" | "NO" => (true, false),
@@ -96,7 +96,7 @@ fn read_credentials(row: &Row<'_>, user: &mut User, findings: &mut Findings) -> 
     Ok(())
 }
 
-/// Takes what restricts from a second base record.
+/// Merges a duplicate base record into the first, keeping the stricter value of each field.
 pub(crate) fn tighten(first: &mut User, again: &User) -> Agreed {
     first.attributes = fields::stricter_attributes(first.attributes, again.attributes);
     if again.is_protected() {
