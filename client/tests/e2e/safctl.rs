@@ -1,18 +1,12 @@
 use std::fs;
-use std::io::Write;
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 use std::process::Command;
 
+use saf_testkit::program::{Ended, finish};
 use serde_json::Value;
 
 use crate::stub::{HOSTILE, Stub};
-
-struct Ran {
-    code: i32,
-    stdout: String,
-    stderr: String,
-}
 
 fn command(stub: &Stub, arguments: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_safctl"));
@@ -21,13 +15,8 @@ fn command(stub: &Stub, arguments: &str) -> Command {
     command
 }
 
-fn safctl(stub: &Stub, arguments: &str, input: &str) -> Ran {
-    let (stdin, mut writer) = std::io::pipe().unwrap();
-    writer.write_all(input.as_bytes()).unwrap();
-    drop(writer);
-    let output = command(stub, arguments).stdin(stdin).output().unwrap();
-    let [stdout, stderr] = [output.stdout, output.stderr].map(|s| String::from_utf8(s).unwrap());
-    Ran { code: output.status.code().unwrap(), stdout, stderr }
+fn safctl(stub: &Stub, arguments: &str, input: &str) -> Ended {
+    finish(&mut command(stub, arguments), input.as_bytes())
 }
 
 fn is_private(path: &Path) -> bool {
@@ -39,8 +28,8 @@ fn without_a_daemon_it_exits_12_and_says_how_to_start_one() {
     let stub = Stub::stopped();
     for arguments in ["status", "status --wait --timeout 0.1", "auth A B C", "run -", "audit"] {
         let ran = safctl(&stub, arguments, "");
-        assert_eq!((ran.code, ran.stdout.as_str()), (12, ""), "{arguments}");
-        assert!(ran.stderr.contains("safd serve") && ran.stderr.contains(&stub.address()));
+        assert_eq!((ran.code, ran.out.as_str()), (12, ""), "{arguments}");
+        assert!(ran.err.contains("safd serve") && ran.err.contains(&stub.address()));
     }
 }
 
@@ -49,7 +38,7 @@ fn auth_exits_with_the_saf_rc_and_its_json_has_the_codes() {
     let stub = Stub::start();
     for (resource, code) in [("ALLOW", 0), ("OPEN", 4), ("DENY", 8)] {
         let ran = safctl(&stub, &format!("--json auth ANA FACILITY {resource} update"), "");
-        let json: Value = serde_json::from_str(&ran.stdout).unwrap();
+        let json: Value = serde_json::from_str(&ran.out).unwrap();
         assert_eq!((ran.code, &json["saf_rc"]), (code, &code.into()));
         assert!(json["racf_rc"] == 0 && json["reason_code"] == 0 && json["profile"] == resource);
     }
@@ -80,7 +69,7 @@ fn every_failure_to_answer_exits_12_with_its_cause() {
         ("frobnicate", "unrecognized subcommand"),
     ] {
         let ran = safctl(&stub, arguments, "");
-        assert!(ran.code == 12 && ran.stderr.contains(cause), "{arguments}: {}", ran.stderr);
+        assert!(ran.code == 12 && ran.err.contains(cause), "{arguments}: {}", ran.err);
     }
     assert_eq!(safctl(&stub, "--help", "").code, 0);
 }
@@ -90,11 +79,11 @@ fn control_characters_from_the_server_are_never_printed_raw() {
     let stub = Stub::start();
     let echoed = format!("auth ANA FACILITY DENY.{HOSTILE}");
     for arguments in [&echoed, &format!("--json {echoed}"), "auth ANA FACILITY INTERNAL", "run -"] {
-        let Ran { stdout, stderr, .. } = safctl(&stub, arguments, "");
-        let printed = stdout + &stderr;
+        let Ended { out, err, .. } = safctl(&stub, arguments, "");
+        let printed = out + &err;
         assert!(printed.contains("[2J") && !printed.contains(['\u{1b}', '\u{9b}']), "{printed:?}");
     }
-    assert!(!safctl(&stub, &echoed, "").stdout.contains("\nALLOWED"), "a name stays on its line");
+    assert!(!safctl(&stub, &echoed, "").out.contains("\nALLOWED"), "a name stays on its line");
 }
 
 #[test]
@@ -120,7 +109,7 @@ fn verify_reads_only_the_passwords_that_it_needs() {
         (" --surrogate", "ONE\n", ">"),
     ] {
         let ran = safctl(&stub, &format!("--json verify ANA{flags}"), input);
-        assert_eq!(serde_json::from_str::<Value>(&ran.stdout).unwrap()["message"], sent);
+        assert_eq!(serde_json::from_str::<Value>(&ran.out).unwrap()["message"], sent);
     }
 }
 
@@ -129,18 +118,18 @@ fn a_token_appears_only_in_json_or_a_private_file() {
     let stub = Stub::start();
     for (flags, printed) in [("", false), (" --json", true), (" --json --save acee", false)] {
         let ran = safctl(&stub, &format!("verify ANA{flags}"), "PW");
-        assert_eq!((ran.code, ran.stdout.contains("token-of-ANA")), (0, printed), "{flags}");
+        assert_eq!((ran.code, ran.out.contains("token-of-ANA")), (0, printed), "{flags}");
     }
     assert!(is_private(&stub.folder.path().join("acee")));
     let ran = safctl(&stub, "--json auth - FACILITY ALLOW --token-file acee", "");
-    assert!(ran.stdout.contains(r#""user":"token-of-ANA""#), "{}", ran.stdout);
+    assert!(ran.out.contains(r#""user":"token-of-ANA""#), "{}", ran.out);
 }
 
 #[test]
 fn a_login_goes_to_its_own_server_until_logout() {
     let (stub, other) = (Stub::start(), Stub::start());
     let ran = safctl(&stub, "--json login ANA", "PW");
-    assert!(ran.code == 0 && !ran.stdout.contains("token-of"), "{}{}", ran.stdout, ran.stderr);
+    assert!(ran.code == 0 && !ran.out.contains("token-of"), "{}{}", ran.out, ran.err);
     let logins = stub.folder.path().join(".config/safctl/logins");
     let file = fs::read_dir(&logins).unwrap().next().unwrap().unwrap().path();
     assert!(is_private(&logins) && is_private(&file));

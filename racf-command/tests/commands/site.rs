@@ -39,9 +39,8 @@ pub(crate) fn seeded(cases: u32) -> Config {
 impl Site {
     /// A new database after `setup`, none of which may be refused.
     pub(crate) fn new(setup: &str) -> Self {
-        let mut draft = Draft::new(&Snapshot::empty());
-        draft.initialize(NOW.date());
-        let mut site = Self { snapshot: draft.finish(1).0, trace: TraceSettings::default() };
+        let snapshot = saf_testkit::database::initialized(NOW.date());
+        let mut site = Self { snapshot, trace: TraceSettings::default() };
         site.must(setup);
         site
     }

@@ -10,8 +10,8 @@ mod crash;
 mod deltas;
 mod disk;
 mod feed;
-mod port;
-mod postgres;
 #[cfg(target_os = "linux")]
 mod power;
 mod support;
+
+use saf_testkit::postgres;

@@ -1,15 +1,15 @@
 //! Records to store, and an audit sink to watch.
 
 use std::collections::BTreeMap;
-use std::fs;
 use std::ops::Range;
 use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard};
-use std::time::{Duration, Instant};
 
 use jiff::civil::{Date, date};
 use racf_core::{Access, Change, ClassName, Draft, Id, Key, Profile, ProfileKey, Record, Snapshot};
 use racf_store::{AuditSink, AuditSinkError, Error, Store};
+pub(crate) use saf_testkit::files::copy_folder;
+pub(crate) use saf_testkit::wait::until as eventually;
 
 pub(crate) const TODAY: Date = date(2026, 1, 5);
 
@@ -21,17 +21,6 @@ pub(crate) fn open(dir: &Path) -> Store {
 pub(crate) fn copy_format_1(to: &Path) {
     let stored = concat!(env!("CARGO_MANIFEST_DIR"), "/../server/tests/formats/1/saf-data");
     copy_folder(Path::new(stored), to);
-}
-
-pub(crate) fn copy_folder(from: &Path, to: &Path) {
-    fs::create_dir_all(to).unwrap();
-    for entry in fs::read_dir(from).unwrap().map(Result::unwrap) {
-        if entry.path().is_dir() {
-            copy_folder(&entry.path(), &to.join(entry.file_name()));
-        } else {
-            fs::copy(entry.path(), to.join(entry.file_name())).unwrap();
-        }
-    }
 }
 
 pub(crate) fn key(name: &str) -> ProfileKey {
@@ -103,14 +92,5 @@ impl AuditSink for Journal {
         }
         self.state().events.push(String::from_utf8(events.into())?);
         Ok(())
-    }
-}
-
-/// Waits for what another thread or process is about to do.
-pub(crate) fn eventually(mut has_happened: impl FnMut() -> bool) {
-    let deadline = Instant::now() + Duration::from_secs(60);
-    while !has_happened() {
-        assert!(Instant::now() < deadline, "it never happened");
-        std::thread::sleep(Duration::from_millis(10));
     }
 }

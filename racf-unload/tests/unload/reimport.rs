@@ -1,6 +1,5 @@
 //! What an import keeps of the users and classes in the database, and when a replace is refused.
 
-use racf_core::password::InsecureTestHasher;
 use racf_core::{Change, ClassName, Draft, Id, Key, Snapshot, map_identity};
 use racf_unload::{Concern, ImportError, ImportOptions, Mode, Removal, Report};
 
@@ -11,10 +10,7 @@ const MERGE: ImportOptions =
 const REPLACE: ImportOptions = ImportOptions { mode: Mode::Replace, ..MERGE };
 
 fn run(database: &Snapshot, commands: &str) -> Snapshot {
-    let now = TODAY.at(9, 0, 0, 0);
-    let ran = racf_command::run_as_operator(database, commands, now, &InsecureTestHasher).unwrap();
-    assert_eq!(ran.summary.refused, 0, "{:?}", ran.summary.first_cause);
-    ran.snapshot
+    saf_testkit::database::after_commands(database, commands, TODAY)
 }
 
 fn reimport(

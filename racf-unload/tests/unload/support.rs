@@ -89,9 +89,7 @@ pub(crate) fn site(records: &[Record]) -> String {
 }
 
 pub(crate) fn new_database() -> Draft {
-    let mut draft = Draft::new(&Snapshot::empty());
-    draft.initialize(TODAY);
-    Draft::new(&draft.finish(1).0)
+    Draft::new(&saf_testkit::database::initialized(TODAY))
 }
 
 pub(crate) fn parse(bytes: impl AsRef<[u8]>) -> Result<Unload, ImportError> {

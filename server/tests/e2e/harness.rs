@@ -1,20 +1,18 @@
 //! Starts the real `safd` in a temporary folder, and drives it with the real `safctl` or over gRPC.
 
 use std::fs::{self, File};
-use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::{Child, Command, ExitStatus, Stdio};
-use std::time::{Duration, Instant};
 
 use rustix::process::{Pid, Signal, kill_process};
 use saf_proto::v1::{self, check::Subject};
+pub(crate) use saf_testkit::files::repository;
+pub(crate) use saf_testkit::program::{Ended, finish};
+pub(crate) use saf_testkit::wait::{PATIENCE, eventually};
 use serde_json::Value;
 use tempfile::TempDir;
 use tonic::transport::{Channel, Endpoint};
 use tonic_types::StatusExt;
-
-/// Long enough for a busy machine. Only a failing test waits this long.
-pub(crate) const PATIENCE: Duration = Duration::from_secs(60);
 
 /// A running daemon. It is killed, and its folder removed, when this is dropped.
 pub(crate) struct Daemon {
@@ -22,15 +20,6 @@ pub(crate) struct Daemon {
     folder: TempDir,
     arguments: Vec<String>,
     variables: Vec<(String, String)>,
-}
-
-/// What a program that has ended left behind.
-#[derive(Debug)]
-pub(crate) struct Ended {
-    pub(crate) code: i32,
-    pub(crate) bytes: Vec<u8>,
-    pub(crate) out: String,
-    pub(crate) err: String,
 }
 
 impl Daemon {
@@ -175,12 +164,6 @@ impl Drop for Daemon {
     }
 }
 
-impl Ended {
-    pub(crate) fn json(&self) -> Value {
-        serde_json::from_str(&self.out).unwrap_or_else(|_| panic!("not JSON: {self:#?}"))
-    }
-}
-
 fn spawn(folder: &Path, arguments: &[String], variables: &[(String, String)]) -> Child {
     let log = File::create(folder.join("log")).unwrap();
     let mut command = safd(folder);
@@ -204,37 +187,6 @@ fn program(path: &Path, folder: &Path) -> Command {
     let mut command = Command::new(path);
     command.current_dir(folder).env_clear().env("HOME", folder).stdin(Stdio::null());
     command
-}
-
-/// Runs a program to its end.
-pub(crate) fn finish(command: &mut Command, input: &[u8]) -> Ended {
-    let piped = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
-    let mut child = piped.spawn().unwrap();
-    let mut stdin = child.stdin.take().unwrap();
-    let output = std::thread::scope(|scope| {
-        scope.spawn(move || stdin.write_all(input));
-        child.wait_with_output().unwrap()
-    });
-    let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
-    let (out, err) = (text(&output.stdout), text(&output.stderr));
-    Ended { code: output.status.code().unwrap_or(-1), bytes: output.stdout, out, err }
-}
-
-/// The root of the checkout.
-pub(crate) fn repository() -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap().into()
-}
-
-/// Tries until there is a result.
-pub(crate) fn eventually<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) -> T {
-    let start = Instant::now();
-    loop {
-        if let Some(result) = attempt() {
-            return result;
-        }
-        assert!(start.elapsed() < PATIENCE, "gave up waiting for {what}");
-        std::thread::sleep(Duration::from_millis(10));
-    }
 }
 
 /// A check for READ.

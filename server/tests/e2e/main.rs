@@ -25,8 +25,6 @@ mod manual;
 mod oidc;
 mod pki;
 mod policy;
-#[path = "../../../racf-store/tests/store/port.rs"]
-mod port;
 mod quotas;
 mod reimport;
 mod requests;
@@ -40,3 +38,5 @@ mod trace;
 mod transfer;
 mod user_ids;
 mod web;
+
+use saf_testkit::port;

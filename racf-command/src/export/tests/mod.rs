@@ -23,10 +23,7 @@ fn new_database() -> Draft {
 
 /// Runs commands, none of which may be refused.
 fn run(on: &Snapshot, text: &str) -> Snapshot {
-    let applied = crate::run_as_operator(on, text, TODAY.at(9, 0, 0, 0), &InsecureTestHasher);
-    let applied = applied.unwrap();
-    assert_eq!(applied.summary.refused, 0, "{}", applied.summary);
-    applied.snapshot
+    saf_testkit::database::after_commands(on, text, TODAY)
 }
 
 fn copy_of(snapshot: &Snapshot) -> Snapshot {

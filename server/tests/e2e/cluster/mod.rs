@@ -3,11 +3,10 @@
 mod faults;
 mod followers;
 mod members;
-#[path = "../../../../racf-store/tests/store/postgres.rs"]
-pub(crate) mod postgres;
 mod proxy;
 mod writes;
 
+pub(crate) use saf_testkit::postgres;
 use serde_json::Value;
 
 use crate::harness::{Daemon, eventually};

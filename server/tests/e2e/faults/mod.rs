@@ -19,6 +19,7 @@ use std::{env, fs};
 use proptest::prelude::Rng;
 use proptest::test_runner::{RngAlgorithm, TestRng};
 use rustix::process::{Resource, Rlimit, getrlimit, prlimit};
+pub(crate) use saf_testkit::files::copy_folder as copy_files;
 use tempfile::TempDir;
 
 use crate::harness::{Daemon, Ended, finish, safd};
@@ -76,15 +77,6 @@ pub(crate) fn files(folder: &Path) -> Vec<PathBuf> {
     }
     found.sort();
     found
-}
-
-/// Copies those files to the same places in `to`.
-pub(crate) fn copy_files(from: &Path, to: &Path) {
-    for file in files(from) {
-        let copy = to.join(file.strip_prefix(from).unwrap());
-        fs::create_dir_all(copy.parent().unwrap()).unwrap();
-        fs::copy(file, copy).unwrap();
-    }
 }
 
 pub(crate) fn copy_of(folder: &Path) -> TempDir {

@@ -14,14 +14,17 @@ use crate::port::ReservedPort;
 const NOBODY: u32 = 65534;
 
 /// It listens on loopback only, and stops when dropped.
-pub(crate) struct Postgres {
+#[derive(Debug)]
+pub struct Postgres {
     dir: TempDir,
     account: Option<u32>,
     reserved: ReservedPort,
 }
 
 impl Postgres {
-    pub(crate) fn new() -> Self {
+    /// Creates a database and starts the server.
+    #[expect(clippy::new_without_default, reason = "it starts a process")]
+    pub fn new() -> Self {
         let server = Self::without_data();
         server.run("initdb", &["--no-sync", "--auth=trust", "--username=safd", "--no-locale"]);
         server.start();
@@ -29,7 +32,7 @@ impl Postgres {
     }
 
     /// A running standby of this server.
-    pub(crate) fn standby(&self) -> Self {
+    pub fn standby(&self) -> Self {
         let standby = Self::without_data();
         let options = ["--write-recovery-conf", "--no-sync", "--checkpoint=fast", "--pgdata=data"];
         standby.run("pg_basebackup", &[&options[..], &["--dbname", &self.url()]].concat());
@@ -44,34 +47,39 @@ impl Postgres {
         Self { dir, account, reserved: ReservedPort::new() }
     }
 
-    pub(crate) fn port(&self) -> u16 {
+    /// The port that it listens on.
+    pub fn port(&self) -> u16 {
         self.reserved.address().port()
     }
 
-    pub(crate) fn url(&self) -> String {
+    /// The URL by which its superuser connects.
+    pub fn url(&self) -> String {
         format!("postgres://safd@127.0.0.1:{}/postgres", self.port())
     }
 
-    pub(crate) fn start(&self) {
+    /// Starts it again after a stop.
+    pub fn start(&self) {
         let options = format!("-h 127.0.0.1 -p {} -k '' -c fsync=off", self.port());
         self.run("pg_ctl", &["start", "--log=log", "--options", &options]);
     }
 
     /// Stops it as a crash would.
-    pub(crate) fn stop(&self) {
+    pub fn stop(&self) {
         self.run("pg_ctl", &["stop", "--mode=immediate"]);
     }
 
-    pub(crate) fn promote(&self) {
+    /// Makes a standby the primary.
+    pub fn promote(&self) {
         self.run("pg_ctl", &["promote"]);
     }
 
-    pub(crate) fn sql(&self, sql: &str) -> String {
+    /// Runs `sql`, and returns what `psql` prints.
+    pub fn sql(&self, sql: &str) -> String {
         self.run("psql", &["-XAt", "--dbname", &self.url(), "--command", sql]).trim().into()
     }
 
     /// Writes a file of its data folder, and returns its path.
-    pub(crate) fn put_file(&self, name: &str, content: &str) -> PathBuf {
+    pub fn put_file(&self, name: &str, content: &str) -> PathBuf {
         let path = self.dir.path().join("data").join(name);
         fs::write(&path, content).unwrap();
         fs::set_permissions(&path, fs::Permissions::from_mode(0o600)).unwrap();
