@@ -4,6 +4,7 @@
 
 mod advice;
 mod authority;
+mod edits;
 mod escalation;
 mod given_values;
 mod identities;
