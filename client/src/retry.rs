@@ -2,12 +2,16 @@
 
 use std::time::Duration;
 
+use backon::{BackoffBuilder, ExponentialBuilder};
 use tokio::time::{Instant, sleep, timeout};
 
 use crate::{Error, ErrorReason};
 
-const FIRST_PAUSE: Duration = Duration::from_millis(20);
-const LONGEST_PAUSE: Duration = Duration::from_secs(1);
+/// The pauses between the attempts of one call.
+const BACKOFF: ExponentialBuilder = ExponentialBuilder::new()
+    .with_min_delay(Duration::from_millis(20))
+    .with_factor(4.0)
+    .with_max_delay(Duration::from_secs(1));
 /// tonic panics on a deadline that `grpc-timeout` cannot express.
 const LONGEST_TIMEOUT: Duration = Duration::from_secs(365 * 24 * 60 * 60);
 
@@ -39,7 +43,7 @@ impl Retry {
     {
         let start = Instant::now();
         let left = || self.timeout.min(LONGEST_TIMEOUT).saturating_sub(start.elapsed());
-        let (mut retries, mut pause) = (self.retries, FIRST_PAUSE);
+        let mut pauses = self.pauses();
         loop {
             let error = match timeout(left(), attempt(left())).await {
                 Ok(Ok(answer)) => return Ok(answer),
@@ -48,13 +52,16 @@ impl Retry {
                 Ok(Err(error)) => error,
                 Err(_) => Error::Deadline,
             };
-            if retries == 0 || pause >= left() || !repeat.allows(&error) {
-                return Err(error);
+            match pauses.next() {
+                Some(pause) if pause < left() && repeat.allows(&error) => sleep(pause).await,
+                _ => return Err(error),
             }
-            sleep(pause).await;
-            retries -= 1;
-            pause = (pause * 4).min(LONGEST_PAUSE);
         }
+    }
+
+    /// The pause before each retry.
+    fn pauses(self) -> impl Iterator<Item = Duration> {
+        BACKOFF.with_max_times(self.retries as usize).build()
     }
 }
 
@@ -68,5 +75,20 @@ impl Repeat {
             }
             _ => false,
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_retry_waits_four_times_as_long_up_to_a_second() {
+        let millis = |retries| {
+            let pauses = Retry { timeout: Duration::MAX, retries }.pauses();
+            pauses.map(|pause| (pause.as_secs_f64() * 1e3).round()).collect::<Vec<_>>()
+        };
+        assert_eq!(millis(5), [20.0, 80.0, 320.0, 1000.0, 1000.0]);
+        assert!(millis(0).is_empty());
     }
 }
