@@ -11,7 +11,7 @@ use saf_proto::v1::ErrorReason;
 use smf::TraceId;
 
 use crate::clock::Now;
-use crate::fault::Fault;
+use crate::fault::Error;
 use crate::tls::Certificate;
 use crate::tokens::oidc::Issuers;
 use crate::tokens::{self, Bearer};
@@ -43,7 +43,7 @@ pub(crate) enum Credential {
 
 /// One call from an identified caller.
 #[derive(Clone, Debug)]
-pub(crate) struct Call {
+pub(crate) struct Caller {
     pub(crate) session: Session,
     credential: Credential,
     pub(crate) trace_id: Option<TraceId>,
@@ -53,7 +53,7 @@ pub(crate) struct Call {
     pub(crate) requestor: &'static str,
 }
 
-impl Call {
+impl Caller {
     /// The daemon acting for itself, with the operator's authority.
     pub(crate) fn operator() -> Self {
         Self::of(Session::new(Id::IBMUSER), Credential::Operator)
@@ -79,22 +79,26 @@ impl Call {
         headers: &HeaderMap,
         snapshot: &Snapshot,
         issuers: &Issuers,
-    ) -> Result<Self, Stranger> {
+    ) -> Result<Self, AuthenticationError> {
         let credential = match headers.get(http::header::AUTHORIZATION) {
             Some(header) => Credential::of_header(header)?,
             None => peer.credential.clone(),
         };
         let timeout = headers.get("grpc-timeout").and_then(|it| grpc_timeout(it.to_str().ok()?));
-        let call = Self::of(credential.session(snapshot, issuers)?, credential);
-        Ok(Self { trace_id: trace_id_in(headers), timeout, ..call })
+        let caller = Self::of(credential.session(snapshot, issuers)?, credential);
+        Ok(Self { trace_id: trace_id_in(headers), timeout, ..caller })
     }
 
     /// Fails if the credential no longer stands for the same user.
-    pub(crate) fn confirm(&self, snapshot: &Snapshot, issuers: &Issuers) -> Result<(), Stranger> {
+    pub(crate) fn confirm(
+        &self,
+        snapshot: &Snapshot,
+        issuers: &Issuers,
+    ) -> Result<(), AuthenticationError> {
         if self.credential.session(snapshot, issuers)? == self.session {
             return Ok(());
         }
-        Err(Stranger::Unproven("its credential now stands for another user".into()))
+        Err(AuthenticationError::Unproven("its credential now stands for another user".into()))
     }
 
     pub(crate) fn user(&self) -> Id {
@@ -109,7 +113,7 @@ impl Call {
 
 /// Why a credential gives no caller.
 #[derive(Debug)]
-pub(crate) enum Stranger {
+pub(crate) enum AuthenticationError {
     /// It proves nothing. Anyone can send one, so it is not audited.
     Unproven(String),
     /// It proves an identity that no user has.
@@ -118,7 +122,7 @@ pub(crate) enum Stranger {
     Barred(Id, racf_core::AceeError),
 }
 
-impl Stranger {
+impl AuthenticationError {
     fn unmapped(name: &str, registry: &str) -> Self {
         let fix = format!(
             "map it with: {}, and activate, RACLIST or refresh class IDIDMAP",
@@ -137,14 +141,18 @@ pub(crate) fn racmap(user: &str, name: &str, registry: &str) -> String {
     format!("RACMAP ID({user}) MAP USERDIDFILTER(NAME({name})) REGISTRY(NAME({registry}))")
 }
 
-impl From<Stranger> for Fault {
-    fn from(stranger: Stranger) -> Self {
-        let cause = match stranger {
-            Stranger::Unproven(cause) => format!("the caller is not identified: {cause}"),
-            Stranger::Unmapped { identity, fix } => {
+impl From<AuthenticationError> for Error {
+    fn from(error: AuthenticationError) -> Self {
+        let cause = match error {
+            AuthenticationError::Unproven(cause) => {
+                format!("the caller is not identified: {cause}")
+            }
+            AuthenticationError::Unmapped { identity, fix } => {
                 format!("the caller, {}, is not one RACF user; {fix}", identity.name)
             }
-            Stranger::Barred(user, cause) => format!("the caller, {user}, is refused: {cause}"),
+            AuthenticationError::Barred(user, cause) => {
+                format!("the caller, {user}, is refused: {cause}")
+            }
         };
         Self::new(ErrorReason::UnknownCaller, cause)
     }
@@ -163,43 +171,50 @@ impl Credential {
         }
     }
 
-    fn of_header(header: &http::HeaderValue) -> Result<Self, Stranger> {
+    fn of_header(header: &http::HeaderValue) -> Result<Self, AuthenticationError> {
         match header.to_str().ok().and_then(|text| text.split_once(' ')) {
             Some((scheme, token)) if scheme.eq_ignore_ascii_case("Bearer") => {
                 Ok(Self::Bearer(token.trim().into()))
             }
-            _ => Err(Stranger::Unproven("its authorization header is not a bearer token".into())),
+            _ => Err(AuthenticationError::Unproven(
+                "its authorization header is not a bearer token".into(),
+            )),
         }
     }
 
-    fn session(&self, snapshot: &Snapshot, issuers: &Issuers) -> Result<Session, Stranger> {
+    fn session(
+        &self,
+        snapshot: &Snapshot,
+        issuers: &Issuers,
+    ) -> Result<Session, AuthenticationError> {
         let now = Now::read();
         let session = match self {
             Self::Operator => return Ok(Session::new(Id::IBMUSER)),
             Self::Nothing => {
                 let cause = "it has shown no client certificate and no token; try `safctl login`";
-                return Err(Stranger::Unproven(cause.into()));
+                return Err(AuthenticationError::Unproven(cause.into()));
             }
             Self::Local(user) => Session::new(*user),
             Self::Unix(uid) => Session::new(user_with_uid(snapshot, *uid)?),
             Self::Certificate(certificate) => {
                 if let Some(cause) = certificate.lapse(now) {
-                    return Err(Stranger::Unproven(cause.into()));
+                    return Err(AuthenticationError::Unproven(cause.into()));
                 }
-                let unmapped = || Stranger::unmapped(&certificate.name, Certificate::REGISTRY);
+                let unmapped =
+                    || AuthenticationError::unmapped(&certificate.name, Certificate::REGISTRY);
                 Session::new(certificate.user(snapshot).ok_or_else(unmapped)?)
             }
             Self::Bearer(token) => {
                 let bearer = tokens::identify(issuers, token, snapshot, now);
                 session_of(
-                    bearer.map_err(|cause| Stranger::Unproven(cause.to_string()))?,
+                    bearer.map_err(|cause| AuthenticationError::Unproven(cause.to_string()))?,
                     snapshot,
                 )?
             }
         };
         match Acee::build(snapshot, &session, now.today) {
             Ok(_) => Ok(session),
-            Err(cause) => Err(Stranger::Barred(session.user, cause)),
+            Err(cause) => Err(AuthenticationError::Barred(session.user, cause)),
         }
     }
 }
@@ -212,7 +227,7 @@ impl std::fmt::Debug for Credential {
 }
 
 /// A token that some service holds on its user's behalf names no caller.
-fn session_of(bearer: Bearer, snapshot: &Snapshot) -> Result<Session, Stranger> {
+fn session_of(bearer: Bearer, snapshot: &Snapshot) -> Result<Session, AuthenticationError> {
     let cause = match bearer {
         Bearer::Ours(claims) if claims.authenticates_a_caller() => {
             return Ok(claims.session.clone());
@@ -220,22 +235,22 @@ fn session_of(bearer: Bearer, snapshot: &Snapshot) -> Result<Session, Stranger> 
         Bearer::Outside(assertion) if assertion.authenticates_a_caller => {
             let smf::Identity { name, registry } = &assertion.identity;
             let session = map_identity(snapshot, name, registry).map(|to| Session::new(to.user));
-            return session.ok_or_else(|| Stranger::unmapped(name, registry));
+            return session.ok_or_else(|| AuthenticationError::unmapped(name, registry));
         }
         Bearer::Ours(_) => "its token was issued for an application, or without a password",
         Bearer::Outside(_) => "its token is not for its issuer's caller-audience alone",
     };
-    Err(Stranger::Unproven(cause.into()))
+    Err(AuthenticationError::Unproven(cause.into()))
 }
 
-fn user_with_uid(snapshot: &Snapshot, uid: u32) -> Result<Id, Stranger> {
+fn user_with_uid(snapshot: &Snapshot, uid: u32) -> Result<Id, AuthenticationError> {
     let fix = match snapshot.users_with_uid(uid) {
         &[user] => return Ok(user),
         [] => format!("map it with: ALTUSER userid OMVS(UID({uid}))"),
         _ => "several users have that OMVS UID, and only one may".into(),
     };
     let identity = smf::Identity { name: format!("UID {uid}"), registry: "unix".into() };
-    Err(Stranger::Unmapped { identity, fix })
+    Err(AuthenticationError::Unmapped { identity, fix })
 }
 
 pub(crate) fn trace_id_in(headers: &HeaderMap) -> Option<TraceId> {

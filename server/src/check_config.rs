@@ -21,7 +21,7 @@ use racf_core::{
 use crate::clock::Now;
 use crate::config::Settings;
 use crate::hashing::Argon2id;
-use crate::node::Node;
+use crate::node::Engine;
 use crate::tokens::oidc::Issuers;
 use crate::{seed, transport};
 
@@ -84,13 +84,13 @@ pub(crate) fn check_listeners(settings: &Settings) -> anyhow::Result<()> {
 }
 
 /// Logs the settings that do not fit the policy, as soon as there is one.
-pub(crate) async fn warn_at_start(node: Arc<Node>) {
+pub(crate) async fn warn_at_start(node: Arc<Engine>) {
     while node.check_serving().is_err() {
         tokio::time::sleep(POLL).await;
     }
     let settings = &node.settings;
     let not_held = classes(settings).filter_map(|(place, class)| {
-        node.check_held(class).err().map(|fault| format!("{place}: {fault}"))
+        node.check_held(class).err().map(|error| format!("{place}: {error}"))
     });
     for warning in mismatches(settings, &node.store.snapshot()).into_iter().chain(not_held) {
         tracing::warn!("{warning}");

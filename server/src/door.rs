@@ -15,7 +15,7 @@ use serde_json::{Value, json};
 use tonic::body::Body;
 use tonic::{Code, Status};
 
-use crate::fault::Fault;
+use crate::fault::Error;
 use crate::telemetry::line_limit::{self, LINES_A_MINUTE};
 
 pub(crate) type Request = http::Request<Body>;
@@ -47,21 +47,21 @@ impl Protocol {
         headers
     }
 
-    pub(crate) fn refuse(self, fault: Fault) -> Response {
+    pub(crate) fn refuse(self, error: Error) -> Response {
         match self {
-            Self::Grpc => Status::from(fault).into_http(),
-            Self::Json(_) => error_reply(http_status(&fault), &fault),
+            Self::Grpc => Status::from(error).into_http(),
+            Self::Json(_) => error_reply(http_status(&error), &error),
             // As a gRPC error it would let the request through wherever `failure_mode_allow` is set,
             // and a client can cause one, by too many sign-ons for instance.
             Self::ExtAuthz => {
                 let mut denial = DeniedHttpResponseBuilder::new();
                 denial.set_http_status(EnvoyStatus::ServiceUnavailable);
                 denial.add_header("content-type", "application/json", None, false);
-                denial.set_body(no_decision(&fault));
-                let mut response = CheckResponse::with_status(Status::from(fault));
+                denial.set_body(no_decision(&error));
+                let mut response = CheckResponse::with_status(Status::from(error));
                 grpc_reply(response.set_http_response(denial))
             }
-            Self::ForwardAuth => json_reply(StatusCode::SERVICE_UNAVAILABLE, no_decision(&fault)),
+            Self::ForwardAuth => json_reply(StatusCode::SERVICE_UNAVAILABLE, no_decision(&error)),
         }
     }
 
@@ -73,20 +73,20 @@ impl Protocol {
         }
         error_reply(
             StatusCode::NOT_FOUND,
-            &Fault::invalid("the path", "this server has no such path"),
+            &Error::invalid("the path", "this server has no such path"),
         )
     }
 }
 
 /// Logs the cause, and gives the body for a proxy's end user. Its status is 503, as a 401 or 403 would
 /// be taken as meant for that user.
-fn no_decision(fault: &Fault) -> String {
-    if let Some(skipped) = line_limit::admit(fault.reason.as_str_name(), LINES_A_MINUTE) {
+fn no_decision(error: &Error) -> String {
+    if let Some(skipped) = line_limit::admit(error.reason.as_str_name(), LINES_A_MINUTE) {
         let skipped = (skipped > 0).then_some(skipped);
-        tracing::warn!(cause = ?fault.message, skipped, "cannot answer a proxy");
+        tracing::warn!(cause = ?error.message, skipped, "cannot answer a proxy");
     }
     let message = "no decision; the daemon's log has the cause";
-    json_error(StatusCode::SERVICE_UNAVAILABLE, fault.reason.as_str_name(), message).to_string()
+    json_error(StatusCode::SERVICE_UNAVAILABLE, error.reason.as_str_name(), message).to_string()
 }
 
 /// One small message, with status OK.
@@ -115,13 +115,13 @@ pub(crate) fn json_error(status: StatusCode, reason: &str, message: &str) -> Val
     json!({ "error": { "status": status.as_u16(), "reason": reason, "message": message } })
 }
 
-pub(crate) fn http_status(fault: &Fault) -> StatusCode {
-    match fault.code() {
+pub(crate) fn http_status(error: &Error) -> StatusCode {
+    match error.code() {
         Code::InvalidArgument | Code::OutOfRange => StatusCode::BAD_REQUEST,
         Code::Unauthenticated => StatusCode::UNAUTHORIZED,
         Code::PermissionDenied => StatusCode::FORBIDDEN,
         Code::FailedPrecondition => StatusCode::CONFLICT,
-        _ if fault.reason == ErrorReason::TooLarge => StatusCode::PAYLOAD_TOO_LARGE,
+        _ if error.reason == ErrorReason::TooLarge => StatusCode::PAYLOAD_TOO_LARGE,
         Code::ResourceExhausted => StatusCode::TOO_MANY_REQUESTS,
         Code::Unavailable => StatusCode::SERVICE_UNAVAILABLE,
         Code::DeadlineExceeded => StatusCode::GATEWAY_TIMEOUT,
@@ -129,8 +129,8 @@ pub(crate) fn http_status(fault: &Fault) -> StatusCode {
     }
 }
 
-pub(crate) fn error_reply(status: StatusCode, fault: &Fault) -> Response {
-    let body = json_error(status, fault.reason.as_str_name(), &fault.message);
+pub(crate) fn error_reply(status: StatusCode, error: &Error) -> Response {
+    let body = json_error(status, error.reason.as_str_name(), &error.message);
     let mut response = json_reply(status, body.to_string());
     if status == StatusCode::UNAUTHORIZED {
         let challenge = HeaderValue::from_static(r#"Bearer realm="safd""#);

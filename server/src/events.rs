@@ -7,7 +7,7 @@ use racf_core::{
 };
 use smf::{Event, EventCode, RequestKind, TraceId};
 
-use crate::caller::Stranger;
+use crate::caller::AuthenticationError;
 
 /// The qualifier of a sign-on by an outside identity that RACMAP does not map.
 const UNMAPPED: u8 = 39;
@@ -122,17 +122,19 @@ pub(crate) fn of_unmapped(event: Event, identity: smf::Identity) -> Event {
 }
 
 /// The record of a caller who was turned away, if it proved who it is.
-pub(crate) fn of_stranger(
-    stranger: &Stranger,
+pub(crate) fn of_refused_caller(
+    error: &AuthenticationError,
     revision: u64,
     trace_id: Option<TraceId>,
 ) -> Option<Event> {
     let time = jiff::Timestamp::now();
     let event = Event { time, request: RequestKind::Call, revision, trace_id, ..Event::default() };
-    match *stranger {
-        Stranger::Unproven(_) => None,
-        Stranger::Unmapped { ref identity, .. } => Some(of_unmapped(event, identity.clone())),
-        Stranger::Barred(user, cause) => {
+    match *error {
+        AuthenticationError::Unproven(_) => None,
+        AuthenticationError::Unmapped { ref identity, .. } => {
+            Some(of_unmapped(event, identity.clone()))
+        }
+        AuthenticationError::Barred(user, cause) => {
             let failure = SignOnFailure::Identity(cause);
             let due = racf_core::logging::for_failed_sign_on(failure);
             Some(Event {

@@ -1,7 +1,7 @@
 //! A failure to answer. A denial is never one of these.
 
 use std::collections::HashMap;
-use std::error::Error;
+use std::error::Error as _;
 use std::fmt::Display;
 use std::sync::Arc;
 
@@ -12,7 +12,7 @@ use tonic_types::{ErrorDetails, StatusExt};
 /// Why a request has no answer: a stable reason for programs, and the cause for people.
 #[derive(Clone, Debug, Eq, PartialEq, thiserror::Error)]
 #[error("{message}")]
-pub(crate) struct Fault {
+pub(crate) struct Error {
     pub(crate) reason: ErrorReason,
     pub(crate) message: String,
 }
@@ -20,7 +20,7 @@ pub(crate) struct Fault {
 /// A message travels in a header, and may quote the request.
 const LONGEST_MESSAGE: usize = 1000;
 
-impl Fault {
+impl Error {
     pub(crate) fn new(reason: ErrorReason, message: impl Display) -> Self {
         let mut message = message.to_string();
         message.truncate(message.floor_char_boundary(LONGEST_MESSAGE));
@@ -62,24 +62,24 @@ impl Fault {
     }
 }
 
-impl From<Fault> for Status {
-    fn from(fault: Fault) -> Self {
-        let reason = fault.reason.as_str_name();
+impl From<Error> for Status {
+    fn from(error: Error) -> Self {
+        let reason = error.reason.as_str_name();
         let details =
             ErrorDetails::with_error_info(reason, saf_proto::ERROR_DOMAIN, HashMap::new());
-        let mut status = Self::with_error_details(fault.code(), &fault.message, details);
-        status.set_source(Arc::new(fault));
+        let mut status = Self::with_error_details(error.code(), &error.message, details);
+        status.set_source(Arc::new(error));
         status
     }
 }
 
-impl From<Fault> for v1::Failure {
-    fn from(fault: Fault) -> Self {
-        Self { reason: fault.reason.into(), message: fault.message }
+impl From<Error> for v1::Failure {
+    fn from(error: Error) -> Self {
+        Self { reason: error.reason.into(), message: error.message }
     }
 }
 
-impl From<smf::Error> for Fault {
+impl From<smf::Error> for Error {
     fn from(error: smf::Error) -> Self {
         let reason = match error {
             smf::Error::Expired { .. } => ErrorReason::Expired,
@@ -91,7 +91,7 @@ impl From<smf::Error> for Fault {
     }
 }
 
-impl From<racf_store::Error> for Fault {
+impl From<racf_store::Error> for Error {
     fn from(error: racf_store::Error) -> Self {
         let reason = match error {
             racf_store::Error::Unwitnessed(_) => ErrorReason::AuditUnavailable,
@@ -105,7 +105,7 @@ impl From<racf_store::Error> for Fault {
     }
 }
 
-impl From<tokio::task::JoinError> for Fault {
+impl From<tokio::task::JoinError> for Error {
     fn from(error: tokio::task::JoinError) -> Self {
         Self::internal(error)
     }

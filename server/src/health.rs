@@ -6,21 +6,21 @@
 use std::collections::BTreeMap;
 use std::sync::{Mutex, PoisonError};
 
-use crate::node::Node;
+use crate::node::Engine;
 
 /// Why the daemon is not ready. The list is empty if it is.
-pub(crate) fn problems(node: &Node) -> Vec<String> {
+pub(crate) fn problems(node: &Engine) -> Vec<String> {
     let problems = [
         node.leaving.is_cancelled().then(|| "the daemon is stopping".into()),
         node.store.health().disk,
         node.journal.health().err().map(|error| error.to_string()),
-        node.check_serving().err().map(|fault| fault.message),
+        node.check_serving().err().map(|error| error.message),
     ];
     problems.into_iter().flatten().collect()
 }
 
 /// What needs attention although the daemon is ready.
-pub(crate) fn warnings(node: &Node) -> Vec<String> {
+pub(crate) fn warnings(node: &Engine) -> Vec<String> {
     let mut warnings = node.warnings.list();
     warnings.extend(crate::journal::warnings(&node.journal));
     warnings.extend(node.audit_quota.warning());

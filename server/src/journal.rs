@@ -109,9 +109,9 @@ pub(crate) fn warnings(journal: &Journal) -> impl Iterator<Item = String> {
 }
 
 /// Hands the events that the store committed with a change to the journal.
-pub(crate) struct ChangeWitness(pub(crate) Journal);
+pub(crate) struct JournalSink(pub(crate) Journal);
 
-impl Witness for ChangeWitness {
+impl Witness for JournalSink {
     fn ready(&self) -> Result<(), WitnessError> {
         Ok(self.0.health()?)
     }

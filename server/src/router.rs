@@ -9,13 +9,13 @@ use tower::ServiceExt;
 
 use crate::door::{Protocol, Response};
 use crate::layers::{self, HandlerContext, RouteRequest, Stack};
-use crate::node::Node;
+use crate::node::Engine;
 use crate::routes::ROUTES;
 use crate::transport::ActiveRequest;
 
 /// The routes of one worker. Each worker has its own, so that cores share no reference counts.
 pub(crate) struct Router {
-    node: Arc<Node>,
+    node: Arc<Engine>,
     exact: HashMap<&'static str, Stack, foldhash::fast::RandomState>,
     prefixes: Vec<(&'static str, Stack)>,
 }
@@ -35,7 +35,7 @@ impl Router {
         Ok(router)
     }
 
-    pub(crate) fn node(&self) -> &Arc<Node> {
+    pub(crate) fn node(&self) -> &Arc<Engine> {
         &self.node
     }
 

@@ -8,14 +8,14 @@ use anyhow::{Context, anyhow};
 use racf_command::{DatabaseCall, Run, Script, Severity, Status};
 use saf_proto::v1::ErrorReason;
 
-use crate::caller::Call;
+use crate::caller::Caller;
 use crate::config::Settings;
-use crate::fault::Fault;
-use crate::node::{Edit, Node};
+use crate::fault::Error;
+use crate::node::{Engine, WriteContext};
 use crate::tokens::keys;
 
 /// Seeds the database if it is new. That is one commit, so a crash never leaves half a policy.
-pub(crate) async fn prepare(node: &Arc<Node>) -> anyhow::Result<()> {
+pub(crate) async fn prepare(node: &Arc<Engine>) -> anyhow::Result<()> {
     let file = node.settings.init.clone();
     if !node.store.is_new() {
         if let Some(file) = file {
@@ -24,16 +24,16 @@ pub(crate) async fn prepare(node: &Arc<Node>) -> anyhow::Result<()> {
         return Ok(());
     }
     let script = file.map(|file| anyhow::Ok((read(&node.settings, &file)?, file))).transpose()?;
-    let seed = move |edit: &mut Edit<'_>| {
+    let seed = move |edit: &mut WriteContext<'_>| {
         // In a cluster, another server may have got there first.
-        if edit.inquiry.snapshot.revision() > 0 {
+        if edit.context.snapshot.revision() > 0 {
             return Ok(());
         }
-        edit.draft.initialize(edit.inquiry.now.today);
+        edit.draft.initialize(edit.context.now.today);
         keys::rotate(edit.draft, false)?;
         script.iter().try_for_each(|(script, file)| run(edit, script.clone(), file))
     };
-    node.edit(&Call::operator(), DatabaseCall::Alter, seed).await?;
+    node.edit(&Caller::operator(), DatabaseCall::Alter, seed).await?;
     Ok(())
 }
 
@@ -45,7 +45,7 @@ pub(crate) fn read(settings: &Settings, file: &Path) -> anyhow::Result<Script> {
 }
 
 /// As in TSO, the job goes on after a refused command. One that applies nothing seeds nothing.
-fn run(edit: &mut Edit<'_>, script: Script, file: &Path) -> Result<(), Fault> {
+fn run(edit: &mut WriteContext<'_>, script: Script, file: &Path) -> Result<(), Error> {
     let file = file.display();
     let (outcomes, summary) = edit.run_to_end(Run::new(script, false))?;
     for outcome in outcomes.iter().filter(|outcome| outcome.status != Status::Done) {
@@ -58,7 +58,7 @@ fn run(edit: &mut Edit<'_>, script: Script, file: &Path) -> Result<(), Fault> {
     }
     if !outcomes.iter().any(|outcome| outcome.changed) {
         let cause = format_args!("{file} applied nothing, so no database was made: {summary}");
-        return Err(Fault::new(ErrorReason::Precondition, cause));
+        return Err(Error::new(ErrorReason::Precondition, cause));
     }
     match summary.refused {
         0 => tracing::info!("{file}: {summary}"),

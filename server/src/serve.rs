@@ -10,7 +10,7 @@ use tokio::signal::unix::{SignalKind, signal};
 
 use crate::config::Settings;
 use crate::layers::HandlerContext;
-use crate::node::Node;
+use crate::node::Engine;
 use crate::router::Router;
 use crate::telemetry::Telemetry;
 use crate::transport::{Listener, Workers};
@@ -29,7 +29,7 @@ pub(crate) fn run(settings: Settings) -> anyhow::Result<()> {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     ignore_signals(&runtime)?;
     settings.replication.check_upstreams(&runtime)?;
-    let node = Arc::new(Node::open(settings, cores)?);
+    let node = Arc::new(Engine::open(settings, cores)?);
     let served =
         runtime.block_on(serve(&node, &mut telemetry, node.settings.workers.unwrap_or(cores)));
     runtime.shutdown_background();
@@ -38,7 +38,7 @@ pub(crate) fn run(settings: Settings) -> anyhow::Result<()> {
 }
 
 async fn serve(
-    node: &Arc<Node>,
+    node: &Arc<Engine>,
     telemetry: &mut Telemetry,
     workers: NonZeroUsize,
 ) -> anyhow::Result<()> {
@@ -111,7 +111,7 @@ fn ignore_signals(runtime: &tokio::runtime::Runtime) -> io::Result<()> {
 }
 
 /// Says where the daemon listens, and what to try.
-fn greet(node: &Node, listeners: &[Listener]) -> io::Result<()> {
+fn greet(node: &Engine, listeners: &[Listener]) -> io::Result<()> {
     let mut out = io::stdout().lock();
     for listener in listeners {
         writeln!(out, "safd is listening on {listener}")?;

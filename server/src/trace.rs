@@ -9,7 +9,7 @@ use racf_command::{TraceService, TraceSettings};
 use racf_core::{Codes, Id};
 use tokio::sync::mpsc;
 
-use crate::caller::Call;
+use crate::caller::Caller;
 
 /// How many records may wait for one watcher before more are dropped.
 pub(crate) const BACKLOG: usize = 4096;
@@ -82,11 +82,11 @@ impl Tracer {
     #[inline]
     pub(crate) fn begin(
         &self,
-        call: &Call,
+        caller: &Caller,
         service: impl Into<TraceService>,
         about: impl FnOnce() -> (String, String, Parameters),
     ) -> Option<Traced> {
-        if self.is_active() { self.begin_wanted(call, service.into(), about()) } else { None }
+        if self.is_active() { self.begin_wanted(caller, service.into(), about()) } else { None }
     }
 
     #[inline]
@@ -97,13 +97,13 @@ impl Tracer {
     #[cold]
     fn begin_wanted(
         &self,
-        call: &Call,
+        caller: &Caller,
         service: TraceService,
         (user, class, parameters): (String, String, Parameters),
     ) -> Option<Traced> {
         let state = self.state.read().unwrap_or_else(PoisonError::into_inner);
         let wants = |watcher: &&Arc<Watcher>| {
-            state.settings_of(watcher).wants(service, call.user().as_str(), &user, &class)
+            state.settings_of(watcher).wants(service, caller.user().as_str(), &user, &class)
         };
         let watchers: Vec<_> = state.watchers.iter().filter(wants).cloned().collect();
         if watchers.is_empty() {
@@ -113,8 +113,8 @@ impl Tracer {
             service,
             call: self.calls.fetch_add(1, Relaxed) + 1,
             time: Timestamp::now(),
-            requestor: call.requestor,
-            job_name: call.user(),
+            requestor: caller.requestor,
+            job_name: caller.user(),
             parameters,
             result: None,
         };

@@ -11,10 +11,10 @@ use smf::Event;
 
 pub(crate) use self::quotas::{CallSlot, JobSlot, QuotaKey, Quotas, Usage};
 use crate::audit::Account;
-use crate::caller::{self, Call, Credential, Peer};
+use crate::caller::{self, Caller, Credential, Peer};
 use crate::events;
-use crate::fault::Fault;
-use crate::node::Node;
+use crate::fault::Error;
+use crate::node::Engine;
 
 /// What must be true before a call starts.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
@@ -81,12 +81,12 @@ impl Requirement {
 /// Returns the caller, or `None` for a call that anyone may make. The events that are added to
 /// `events` must be in the journal before the call starts or is refused.
 pub(crate) fn admit(
-    node: &Node,
+    node: &Engine,
     requirement: Requirement,
     peer: &Peer,
     headers: &HeaderMap,
     events: &mut Vec<Event>,
-) -> Result<Option<Call>, Fault> {
+) -> Result<Option<Caller>, Error> {
     let is_operator = matches!(peer.credential, Credential::Operator)
         && !headers.contains_key(http::header::AUTHORIZATION);
     check_freshness(node, requirement, is_operator)?;
@@ -94,44 +94,48 @@ pub(crate) fn admit(
         return Ok(None);
     }
     let snapshot = node.store.snapshot();
-    let call = match Call::identify(peer, headers, &snapshot, &node.issuers) {
-        Ok(call) => call,
+    let caller = match Caller::identify(peer, headers, &snapshot, &node.issuers) {
+        Ok(caller) => caller,
         Err(error) => {
             let trace_id = caller::trace_id_in(headers);
-            events.extend(events::of_stranger(&error, snapshot.revision(), trace_id));
+            events.extend(events::of_refused_caller(&error, snapshot.revision(), trace_id));
             if let Some(source) = QuotaKey::of_peer(peer).filter(|_| !events.is_empty()) {
                 node.audit_quota.charge(Account::RefusedCredentials(source), events)?;
             }
             return Err(error.into());
         }
     };
-    let checked = check_authority(node, requirement.authority, &call, &snapshot, events);
+    let checked = check_authority(node, requirement.authority, &caller, &snapshot, events);
     if !events.is_empty() {
-        node.audit_quota.charge_caller(&call, &snapshot, events)?;
+        node.audit_quota.charge_caller(&caller, &snapshot, events)?;
     }
     checked?;
     check_contents(node, requirement.contents)?;
-    Ok(Some(call))
+    Ok(Some(caller))
 }
 
 /// Checks that a stream may go on. Only a refusal is audited.
 pub(crate) async fn recheck(
-    node: &Node,
+    node: &Engine,
     requirement: Requirement,
-    call: &Call,
-) -> Result<(), Fault> {
-    check_freshness(node, requirement, call.is_operator())?;
-    node.confirm(call)?;
+    caller: &Caller,
+) -> Result<(), Error> {
+    check_freshness(node, requirement, caller.is_operator())?;
+    node.confirm(caller)?;
     let mut events = Vec::new();
     let checked =
-        check_authority(node, requirement.authority, call, &node.store.snapshot(), &mut events);
+        check_authority(node, requirement.authority, caller, &node.store.snapshot(), &mut events);
     if checked.is_err() {
-        node.record_for(call, events).await?;
+        node.record_for(caller, events).await?;
     }
     checked
 }
 
-fn check_freshness(node: &Node, requirement: Requirement, is_operator: bool) -> Result<(), Fault> {
+fn check_freshness(
+    node: &Engine,
+    requirement: Requirement,
+    is_operator: bool,
+) -> Result<(), Error> {
     let Err(unready) = node.check_serving() else { return Ok(()) };
     let may_go_on = match requirement.freshness {
         Freshness::Current => false,
@@ -145,27 +149,27 @@ fn check_freshness(node: &Node, requirement: Requirement, is_operator: bool) -> 
 }
 
 fn check_authority(
-    node: &Node,
+    node: &Engine,
     authority: Authority,
-    call: &Call,
+    caller: &Caller,
     snapshot: &Snapshot,
     events: &mut Vec<Event>,
-) -> Result<(), Fault> {
+) -> Result<(), Error> {
     let resource = match authority {
         Authority::Anyone | Authority::User | Authority::PerRequest => return Ok(()),
         Authority::Resource(resource) => Some(resource),
         Authority::Special => None,
     };
-    let mut inquiry = node.inquiry(call, snapshot);
+    let mut context = node.read_context(caller, snapshot);
     let checked = match resource {
-        Some(resource) => inquiry.require(resource),
-        None => inquiry.require_special(),
+        Some(resource) => context.require(resource),
+        None => context.require_special(),
     };
-    events.append(&mut inquiry.events);
+    events.append(&mut context.events);
     checked
 }
 
-fn check_contents(node: &Node, contents: Contents) -> Result<(), Fault> {
+fn check_contents(node: &Engine, contents: Contents) -> Result<(), Error> {
     match (contents, node.store.role()) {
         (Contents::Secrets, Role::Follower(_)) => {
             Err(node.refer_upstream(ErrorReason::ReadOnly, "holds no secrets"))

@@ -11,8 +11,8 @@ use racf_core::Id;
 use saf_proto::v1::ErrorReason;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
-use crate::caller::{Call, Credential, Peer};
-use crate::fault::Fault;
+use crate::caller::{Caller, Credential, Peer};
+use crate::fault::Error;
 use crate::limits::Limits;
 
 /// How many connections past a caller's limit are kept for a moment, to tell it why they are
@@ -38,8 +38,8 @@ pub(crate) enum QuotaKey {
 }
 
 impl QuotaKey {
-    pub(crate) fn of_caller(call: &Call) -> Option<Self> {
-        (!call.is_operator()).then(|| Self::User(call.user()))
+    pub(crate) fn of_caller(caller: &Caller) -> Option<Self> {
+        (!caller.is_operator()).then(|| Self::User(caller.user()))
     }
 
     /// The key of a connection, and of its calls that have no caller.
@@ -120,31 +120,31 @@ impl Quotas {
 
     /// Takes a slot for work that needs much time or memory. Dropping the result frees it. The
     /// operator is never refused.
-    pub(crate) fn start_job(&self, call: &Call) -> Result<JobSlot, Fault> {
-        let key = QuotaKey::of_caller(call);
+    pub(crate) fn start_job(&self, caller: &Caller) -> Result<JobSlot, Error> {
+        let key = QuotaKey::of_caller(caller);
         let own = key.map(|key| self.usage(key).start_job()).transpose()?;
         let shared = self.jobs.clone().try_acquire_owned().ok();
         if shared.is_none() && key.is_some() {
             let cause = "too many scripts, transfers and reports are under way (--max-jobs)";
-            return Err(Fault::new(ErrorReason::Overloaded, cause));
+            return Err(Error::new(ErrorReason::Overloaded, cause));
         }
         Ok(JobSlot { _own: own, _shared: shared })
     }
 
     /// Waits until the caller may start one more script.
-    pub(crate) async fn script_turn(&self, call: &Call) -> Option<Turn> {
-        self.turn(call, |usage| &usage.scripts).await
+    pub(crate) async fn script_turn(&self, caller: &Caller) -> Option<Turn> {
+        self.turn(caller, |usage| &usage.scripts).await
     }
 
     /// Waits until the caller may queue one more change for the writer.
-    pub(crate) async fn writer_turn(&self, call: &Call) -> Option<Turn> {
-        self.turn(call, |usage| &usage.changes).await
+    pub(crate) async fn writer_turn(&self, caller: &Caller) -> Option<Turn> {
+        self.turn(caller, |usage| &usage.changes).await
     }
 
     /// The operator never waits. Nor does a login, which must not delay the user whom it names, and
     /// is limited by the hashing threads.
-    async fn turn(&self, call: &Call, turns: fn(&Usage) -> &Arc<Semaphore>) -> Option<Turn> {
-        let usage = self.usage(QuotaKey::of_caller(call).filter(|_| !call.is_login())?);
+    async fn turn(&self, caller: &Caller, turns: fn(&Usage) -> &Arc<Semaphore>) -> Option<Turn> {
+        let usage = self.usage(QuotaKey::of_caller(caller).filter(|_| !caller.is_login())?);
         let permit = turns(&usage).clone().acquire_owned().await.ok()?;
         Some(Turn { _permit: permit, _usage: usage })
     }
@@ -188,7 +188,7 @@ impl Usage {
     }
 
     /// Counts a new connection. Fails if it is to be closed at once.
-    pub(crate) fn connect(self: Arc<Self>) -> Result<ConnectionSlot, Fault> {
+    pub(crate) fn connect(self: Arc<Self>) -> Result<ConnectionSlot, Error> {
         let most = self.allowance.connections;
         if let Some(share) = Share::take(&self, |usage| &usage.connections, most) {
             return Ok(ConnectionSlot { _share: share, refusal: None });
@@ -201,7 +201,7 @@ impl Usage {
     }
 
     /// Counts a new call. It is refused while the caller has too many, or leaves its replies unread.
-    pub(crate) fn start_call(self: &Arc<Self>) -> Result<CallSlot, Fault> {
+    pub(crate) fn start_call(self: &Arc<Self>) -> Result<CallSlot, Error> {
         let Allowance { calls, bytes, .. } = self.allowance;
         if self.reply_bytes.load(Relaxed) > bytes {
             let what = format_args!("over {bytes} bytes of unread replies");
@@ -213,7 +213,7 @@ impl Usage {
         Ok(CallSlot { share, reserved: AtomicUsize::new(0) })
     }
 
-    fn start_job(self: Arc<Self>) -> Result<Share, Fault> {
+    fn start_job(self: Arc<Self>) -> Result<Share, Error> {
         let most = self.allowance.jobs;
         Share::take(&self, |usage| &usage.jobs, most).ok_or_else(|| {
             let what = format_args!("{most} scripts, transfers and reports under way");
@@ -221,12 +221,12 @@ impl Usage {
         })
     }
 
-    fn refuse(&self, what: fmt::Arguments<'_>, flag: &'static str) -> Fault {
+    fn refuse(&self, what: fmt::Arguments<'_>, flag: &'static str) -> Error {
         const REFUSALS: &str = "safd_quota_refusals_total";
         metrics::describe_counter!(REFUSALS, "Refusals of a caller that was past its own limit.");
         metrics::counter!(REFUSALS, "limit" => flag.trim_start_matches('-')).increment(1);
         let cause = format_args!("{} already has {what} ({flag})", self.key);
-        Fault::new(ErrorReason::Overloaded, cause)
+        Error::new(ErrorReason::Overloaded, cause)
     }
 }
 
@@ -258,7 +258,7 @@ impl Drop for Share {
 pub(crate) struct ConnectionSlot {
     _share: Share,
     /// If the connection is past the limit, the answer to each of its calls.
-    pub(crate) refusal: Option<Fault>,
+    pub(crate) refusal: Option<Error>,
 }
 
 /// One job under way.
@@ -286,7 +286,7 @@ impl CallSlot {
     /// Counts `size` bytes of request until the call ends. A stream keeps a buffer the size of its
     /// largest message, so only the largest size counts. A caller with nothing else under way may
     /// always go on, so that a message that the size limits allow can always be sent.
-    pub(crate) fn reserve(&self, size: usize) -> Result<(), Fault> {
+    pub(crate) fn reserve(&self, size: usize) -> Result<(), Error> {
         let (usage, own) = (&self.share.usage, self.reserved.load(Relaxed));
         let (more, most) = (size.saturating_sub(own), usage.allowance.bytes);
         let add = |held: usize| held.checked_add(more).filter(|&sum| sum <= most || held == own);

@@ -17,9 +17,9 @@ use saf_proto::v1::ErrorReason;
 use smf::{Event, EventCode, RequestKind};
 
 use crate::admission::QuotaKey;
-use crate::caller::Call;
+use crate::caller::Caller;
 use crate::clock::Now;
-use crate::fault::Fault;
+use crate::fault::Error;
 
 const REFUSALS: &str = "safd_audit_quota_refusals_total";
 /// How long an empty quota takes to refill.
@@ -89,21 +89,21 @@ impl Quota {
     /// and `events` becomes what is to be logged in their place.
     pub(crate) fn charge_caller(
         &self,
-        call: &Call,
+        caller: &Caller,
         snapshot: &Snapshot,
         events: &mut Vec<Event>,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), Error> {
         // A login was charged to its address before its password was looked at.
-        if call.is_operator() || call.is_login() {
+        if caller.is_operator() || caller.is_login() {
             return Ok(());
         }
-        let (account, bytes) = (Account::User(call.user()), size(events));
-        let charged = self.take(account, bytes, Instant::now(), || is_exempt(call, snapshot));
+        let (account, bytes) = (Account::User(caller.user()), size(events));
+        let charged = self.take(account, bytes, Instant::now(), || is_exempt(caller, snapshot));
         charged.map_err(|refusal| self.refuse(account, &refusal, events))
     }
 
     /// The same for a caller who has no user, and for at least one event.
-    pub(crate) fn charge(&self, account: Account, events: &mut Vec<Event>) -> Result<(), Fault> {
+    pub(crate) fn charge(&self, account: Account, events: &mut Vec<Event>) -> Result<(), Error> {
         let charged = self.take(account, size(events).max(EVENT_BYTES), Instant::now(), || false);
         charged.map_err(|refusal| self.refuse(account, &refusal, events))
     }
@@ -157,7 +157,7 @@ impl Quota {
         Err(if was_suspended { Refusal::Suspended } else { Refusal::Exceeded })
     }
 
-    fn refuse(&self, account: Account, refusal: &Refusal, events: &mut Vec<Event>) -> Fault {
+    fn refuse(&self, account: Account, refusal: &Refusal, events: &mut Vec<Event>) -> Error {
         let message = format!(
             "{} (--audit-caller-quota, {} a day); requests that may be logged are refused for a \
              minute",
@@ -184,7 +184,7 @@ impl Quota {
             });
         }
         self.refusals.increment(1);
-        Fault::new(ErrorReason::Overloaded, message)
+        Error::new(ErrorReason::Overloaded, message)
     }
 
     /// How long the quota takes to regain `bytes`. More than a whole quota counts as two.
@@ -217,8 +217,8 @@ impl State {
 
 /// Whether the caller is an administrator or a service. A service writes events for other users at
 /// the rate of their requests, and no quota could tell that from a flood.
-fn is_exempt(call: &Call, snapshot: &Snapshot) -> bool {
-    let Ok(acee) = Acee::build(snapshot, &call.session, Now::read().today) else { return false };
+fn is_exempt(caller: &Caller, snapshot: &Snapshot) -> bool {
+    let Ok(acee) = Acee::build(snapshot, &caller.session, Now::read().today) else { return false };
     let may = |resource: &str| {
         let request = AuthRequest::new(ClassName::SAFD, resource, Access::Read);
         authorize(&acee, &request, None).is_ok_and(|decision| decision.is_allowed())

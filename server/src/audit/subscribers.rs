@@ -7,8 +7,8 @@ use racf_core::Id;
 use saf_proto::v1::ErrorReason;
 use tokio::sync::Semaphore;
 
-use crate::caller::Call;
-use crate::fault::Fault;
+use crate::caller::Caller;
+use crate::fault::Error;
 use crate::journal::Settings;
 
 /// How many streams may read at once. Each thread costs far more memory than a stream does.
@@ -43,8 +43,8 @@ impl Subscribers {
     }
 
     /// Takes a place for one stream. Other callers cannot use up the operator's places.
-    pub(crate) fn admit(&self, call: &Call) -> Result<Slot, Fault> {
-        let caller = (!call.is_operator()).then(|| call.user());
+    pub(crate) fn admit(&self, caller: &Caller) -> Result<Slot, Error> {
+        let caller = (!caller.is_operator()).then(|| caller.user());
         let mut counts = lock(&self.counts);
         let (own, total) =
             (counts.get(&caller).copied().unwrap_or(0), counts.values().sum::<usize>());
@@ -56,7 +56,7 @@ impl Subscribers {
             counts.insert(caller, own + 1);
             return Ok(Slot { caller, counts: self.counts.clone(), turns: self.turns.clone() });
         };
-        Err(Fault::new(ErrorReason::Overloaded, cause))
+        Err(Error::new(ErrorReason::Overloaded, cause))
     }
 }
 
@@ -64,9 +64,9 @@ impl Slot {
     /// Runs `work` on a thread that may block, when it is this stream's turn.
     pub(crate) async fn run<T: Send + 'static>(
         &self,
-        work: impl FnOnce() -> Result<T, Fault> + Send + 'static,
-    ) -> Result<T, Fault> {
-        let _turn = self.turns.acquire().await.map_err(Fault::internal)?;
+        work: impl FnOnce() -> Result<T, Error> + Send + 'static,
+    ) -> Result<T, Error> {
+        let _turn = self.turns.acquire().await.map_err(Error::internal)?;
         tokio::task::spawn_blocking(work).await?
     }
 }

@@ -3,9 +3,9 @@
 use http_body_util::BodyExt;
 use serde::de::DeserializeOwned;
 
-use crate::caller::Call;
+use crate::caller::Caller;
 use crate::door::Request;
-use crate::fault::Fault;
+use crate::fault::Error;
 
 /// How deep arrays and objects may nest in a body.
 const DEEPEST: usize = 32;
@@ -14,28 +14,28 @@ const DEEPEST: usize = 32;
 pub(super) fn caller(
     extensions: &mut http::Extensions,
     requestor: &'static str,
-) -> Result<Call, Fault> {
-    let call = extensions.remove::<Call>();
-    let mut call = call.ok_or_else(|| Fault::internal("a call has no caller"))?;
-    call.requestor = requestor;
-    Ok(call)
+) -> Result<Caller, Error> {
+    let caller = extensions.remove::<Caller>();
+    let mut caller = caller.ok_or_else(|| Error::internal("a call has no caller"))?;
+    caller.requestor = requestor;
+    Ok(caller)
 }
 
 /// Reads a JSON object of bounded depth. The layers check its content type and its size.
-pub(super) async fn read_json<T: DeserializeOwned>(request: Request) -> Result<T, Fault> {
-    let body = request.into_body().collect().await.map_err(|status| Fault::unreadable(&status))?;
+pub(super) async fn read_json<T: DeserializeOwned>(request: Request) -> Result<T, Error> {
+    let body = request.into_body().collect().await.map_err(|status| Error::unreadable(&status))?;
     let body = body.to_bytes();
     let body = body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&body);
     if body.contains(&0) || str::from_utf8(body).is_err() {
-        return Err(Fault::invalid("the body", "it is not UTF-8 text"));
+        return Err(Error::invalid("the body", "it is not UTF-8 text"));
     }
     if !body.trim_ascii_start().starts_with(b"{") {
-        return Err(Fault::invalid("the body", "it is not a JSON object"));
+        return Err(Error::invalid("the body", "it is not a JSON object"));
     }
     if depth(body) > DEEPEST {
-        return Err(Fault::invalid("the body", format_args!("it nests deeper than {DEEPEST}")));
+        return Err(Error::invalid("the body", format_args!("it nests deeper than {DEEPEST}")));
     }
-    serde_json::from_slice(body).map_err(|cause| Fault::invalid("the body", cause))
+    serde_json::from_slice(body).map_err(|cause| Error::invalid("the body", cause))
 }
 
 /// serde_json's own limit does not reach into the members that a message ignores.

@@ -1,8 +1,8 @@
 //! Argon2id, and the means by which a flood of sign-ons slows no check and exhausts no memory.
 
+mod limiter;
 mod pool;
 mod throttle;
-mod turnstile;
 
 use std::cell::RefCell;
 use std::sync::{Mutex, PoisonError};
@@ -13,9 +13,9 @@ use racf_core::PasswordHash;
 use racf_core::password::{HashError, PasswordHasher};
 use ring::rand::{self, SystemRandom};
 
+pub(crate) use self::limiter::{RateLimitKey, SignOnLimiter};
 use self::pool::Pool;
 use self::throttle::Throttle;
-pub(crate) use self::turnstile::{Asker, Turnstile};
 
 /// Argon2id with 19 MiB and two passes. A hash carries its own parameters, so they can be raised.
 #[derive(Clone, Copy, Debug)]
@@ -39,12 +39,12 @@ impl PasswordHasher for Argon2id {
 /// [`Argon2id`] for one sign-on, which does each piece of work once. The sign-on is first decided on
 /// the [`Pool`], and can then be decided again on the store's writer thread at no cost.
 #[derive(Default)]
-pub(crate) struct Remembering {
+pub(crate) struct CachingHasher {
     hashes: RefCell<Vec<(blake3::Hash, PasswordHash)>>,
     comparisons: RefCell<Vec<((blake3::Hash, PasswordHash), bool)>>,
 }
 
-impl PasswordHasher for Remembering {
+impl PasswordHasher for CachingHasher {
     fn hash(&self, secret: &str) -> Result<PasswordHash, HashError> {
         recall(&self.hashes, blake3::hash(secret.as_bytes()), || Argon2id.hash(secret))
     }
@@ -82,12 +82,12 @@ mod tests {
         let hash = Argon2id.hash("SECRET1").unwrap();
         assert!(hash.0.starts_with("$argon2id$v=19$m=19456,t=2,p=1$"));
         assert_ne!(hash, Argon2id.hash("SECRET1").unwrap());
-        let remembering = Remembering::default();
+        let caching = CachingHasher::default();
         for _ in 0..2 {
-            assert!(remembering.matches("SECRET1", &hash));
-            assert!(!remembering.matches("SECRET2", &hash));
-            assert!(!remembering.matches("SECRET1", &PasswordHash("garbage".into())));
+            assert!(caching.matches("SECRET1", &hash));
+            assert!(!caching.matches("SECRET2", &hash));
+            assert!(!caching.matches("SECRET1", &PasswordHash("garbage".into())));
         }
-        assert_eq!(remembering.comparisons.borrow().len(), 3);
+        assert_eq!(caching.comparisons.borrow().len(), 3);
     }
 }

@@ -9,7 +9,7 @@ use saf_proto::v1::ErrorReason;
 use tokio::sync::oneshot;
 
 use super::lock;
-use crate::fault::Fault;
+use crate::fault::Error;
 
 type Job = Box<dyn FnOnce() + Send>;
 
@@ -35,21 +35,21 @@ impl Pool {
     pub(crate) async fn run<T: Send + 'static>(
         &self,
         work: impl FnOnce() -> T + Send + 'static,
-    ) -> Result<T, Fault> {
+    ) -> Result<T, Error> {
         let (sender, receiver) = oneshot::channel();
         self.0.try_send(Box::new(move || drop(sender.send(work())))).map_err(|_| {
-            Fault::new(ErrorReason::Overloaded, "too many sign-ons are waiting (--hash-queue)")
+            Error::new(ErrorReason::Overloaded, "too many sign-ons are waiting (--hash-queue)")
         })?;
-        receiver.await.map_err(Fault::internal)
+        receiver.await.map_err(Error::internal)
     }
 
     /// As [`run`](Self::run), for a thread that may block. It waits for room in the queue.
     pub(crate) fn run_blocking<T: Send + 'static>(
         &self,
         work: impl FnOnce() -> T + Send + 'static,
-    ) -> Result<T, Fault> {
+    ) -> Result<T, Error> {
         let (sender, receiver) = mpsc::channel();
-        self.0.send(Box::new(move || drop(sender.send(work())))).map_err(Fault::internal)?;
-        receiver.recv().map_err(Fault::internal)
+        self.0.send(Box::new(move || drop(sender.send(work())))).map_err(Error::internal)?;
+        receiver.recv().map_err(Error::internal)
     }
 }

@@ -9,7 +9,7 @@ use tower::{Service, ServiceExt};
 use super::{Inner, LocalNode, RouteRequest};
 use crate::admission;
 use crate::door::Response;
-use crate::fault::Fault;
+use crate::fault::Error;
 use crate::routes::Route;
 
 #[derive(Clone)]
@@ -27,10 +27,10 @@ impl<S> Admission<S> {
 
 impl<S: Inner> Service<RouteRequest> for Admission<S> {
     type Response = Response;
-    type Error = Fault;
-    type Future = Either<S::Future, BoxFuture<'static, Result<Response, Fault>>>;
+    type Error = Error;
+    type Future = Either<S::Future, BoxFuture<'static, Result<Response, Error>>>;
 
-    fn poll_ready(&mut self, context: &mut Context<'_>) -> Poll<Result<(), Fault>> {
+    fn poll_ready(&mut self, context: &mut Context<'_>) -> Poll<Result<(), Error>> {
         self.inner.poll_ready(context)
     }
 

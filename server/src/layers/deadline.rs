@@ -12,7 +12,7 @@ use tower::Service;
 
 use super::{Inner, RouteRequest};
 use crate::door::Response;
-use crate::fault::Fault;
+use crate::fault::Error;
 
 #[derive(Clone)]
 pub(crate) struct Deadline<S> {
@@ -29,10 +29,10 @@ impl<S> Deadline<S> {
 
 impl<S: Inner> Service<RouteRequest> for Deadline<S> {
     type Response = Response;
-    type Error = Fault;
+    type Error = Error;
     type Future = ResponseFuture<S::Future>;
 
-    fn poll_ready(&mut self, context: &mut Context<'_>) -> Poll<Result<(), Fault>> {
+    fn poll_ready(&mut self, context: &mut Context<'_>) -> Poll<Result<(), Error>> {
         self.inner.poll_ready(context)
     }
 
@@ -52,7 +52,7 @@ pin_project! {
     }
 }
 
-impl<F: Future<Output = Result<Response, Fault>>> Future for ResponseFuture<F> {
+impl<F: Future<Output = Result<Response, Error>>> Future for ResponseFuture<F> {
     type Output = F::Output;
 
     fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {
@@ -62,6 +62,6 @@ impl<F: Future<Output = Result<Response, Fault>>> Future for ResponseFuture<F> {
         let timer = this.timer.get_or_insert_with(|| Box::pin(unconstrained(sleep(longest))));
         ready!(timer.as_mut().poll(context));
         let cause = format_args!("the call took longer than {longest:?} (--max-deadline)");
-        Poll::Ready(Err(Fault::new(ErrorReason::Deadline, cause)))
+        Poll::Ready(Err(Error::new(ErrorReason::Deadline, cause)))
     }
 }

@@ -10,7 +10,7 @@ use tower::Service;
 
 use super::{Inner, RouteRequest};
 use crate::door::{Protocol, Response};
-use crate::fault::Fault;
+use crate::fault::Error;
 
 /// A plain HTTP reply repeats this header of its request, as AuthZEN asks.
 const REQUEST_ID: &str = "x-request-id";
@@ -54,13 +54,13 @@ pin_project! {
     }
 }
 
-impl<F: Future<Output = Result<Response, Fault>>> Future for ResponseFuture<F> {
+impl<F: Future<Output = Result<Response, Error>>> Future for ResponseFuture<F> {
     type Output = Result<Response, Infallible>;
 
     fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {
         let this = self.project();
         let answer = ready!(this.inner.poll(context));
-        let mut response = answer.unwrap_or_else(|fault| this.protocol.refuse(fault));
+        let mut response = answer.unwrap_or_else(|error| this.protocol.refuse(error));
         if let Some(id) = this.request_id.take() {
             response.headers_mut().insert(REQUEST_ID, id);
         }

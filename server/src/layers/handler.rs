@@ -1,7 +1,7 @@
 //! The innermost service of a route: a tonic service or an HTTP handler, with its type erased.
 
 use std::convert::Infallible;
-use std::error::Error;
+use std::error::Error as _;
 use std::sync::Arc;
 use std::task::{Context, Poll};
 
@@ -13,19 +13,19 @@ use tower::{Service, ServiceExt};
 
 use super::RouteRequest;
 use crate::door::{Request, Response};
-use crate::fault::Fault;
-use crate::node::Node;
+use crate::fault::Error;
+use crate::node::Engine;
 
 /// What handlers are built from.
 pub(crate) struct HandlerContext {
-    pub(crate) node: Arc<Node>,
+    pub(crate) node: Arc<Engine>,
     pub(crate) health: HealthReporter,
 }
 
 /// Builds a route's handler, once for each worker.
 pub(crate) type MakeHandler = fn(&HandlerContext) -> anyhow::Result<Handler>;
 
-type Answer = BoxFuture<'static, Result<Response, Fault>>;
+type Answer = BoxFuture<'static, Result<Response, Error>>;
 
 /// It finds the caller in its request's extensions, or the peer if anyone may call the route.
 #[derive(Clone)]
@@ -42,9 +42,9 @@ impl Handler {
         }))
     }
 
-    pub(crate) fn http<F>(node: &Arc<Node>, answer: fn(Arc<Node>, Request) -> F) -> Self
+    pub(crate) fn http<F>(node: &Arc<Engine>, answer: fn(Arc<Engine>, Request) -> F) -> Self
     where
-        F: Future<Output = Result<Response, Fault>> + Send + 'static,
+        F: Future<Output = Result<Response, Error>> + Send + 'static,
     {
         let node = node.clone();
         Self(Arc::new(move |request| answer(node.clone(), request).boxed()))
@@ -53,10 +53,10 @@ impl Handler {
 
 impl Service<RouteRequest> for Handler {
     type Response = Response;
-    type Error = Fault;
+    type Error = Error;
     type Future = Answer;
 
-    fn poll_ready(&mut self, _: &mut Context<'_>) -> Poll<Result<(), Fault>> {
+    fn poll_ready(&mut self, _: &mut Context<'_>) -> Poll<Result<(), Error>> {
         Poll::Ready(Ok(()))
     }
 
@@ -71,13 +71,13 @@ impl Service<RouteRequest> for Handler {
 
 /// tonic has already written an error as a response. This turns it back into an error, so that the
 /// outer layers count and write it as they do their own.
-fn take_error(response: Response) -> Result<Response, Fault> {
-    if let Some(fault) = response.extensions().get::<Fault>() {
-        return Err(fault.clone());
+fn take_error(response: Response) -> Result<Response, Error> {
+    if let Some(error) = response.extensions().get::<Error>() {
+        return Err(error.clone());
     }
     let Some(status) = response.extensions().get::<Status>() else { return Ok(response) };
-    let is_ours = status.source().is_some_and(|source| source.is::<Fault>());
+    let is_ours = status.source().is_some_and(|source| source.is::<Error>());
     // One of tonic's own, about a message that it could not decode.
     let is_undecodable = status.details().is_empty() && status.code() == Code::Internal;
-    if is_ours || is_undecodable { Err(Fault::unreadable(status)) } else { Ok(response) }
+    if is_ours || is_undecodable { Err(Error::unreadable(status)) } else { Ok(response) }
 }

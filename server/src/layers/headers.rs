@@ -20,7 +20,7 @@ use tower::Service;
 
 use super::{Inner, RouteRequest};
 use crate::door::{Protocol, Request, Response, error_reply};
-use crate::fault::Fault;
+use crate::fault::Error;
 use crate::routes::Route;
 
 #[derive(Clone)]
@@ -44,8 +44,8 @@ impl<S> CheckHeaders<S> {
             Protocol::ForwardAuth => return None,
         };
         if request.method() != method {
-            let fault = Fault::invalid("the method", format_args!("this path takes {method}"));
-            let mut response = error_reply(StatusCode::METHOD_NOT_ALLOWED, &fault);
+            let error = Error::invalid("the method", format_args!("this path takes {method}"));
+            let mut response = error_reply(StatusCode::METHOD_NOT_ALLOWED, &error);
             response.headers_mut().insert(ALLOW, HeaderValue::from_static(method));
             return Some(response);
         }
@@ -58,12 +58,12 @@ impl<S> CheckHeaders<S> {
         if given.next().is_some_and(|it| is_media_type(it, wanted)) && given.next().is_none() {
             return None;
         }
-        let fault = Fault::invalid("Content-Type", format_args!("it must be {wanted}"));
-        Some(error_reply(status, &fault))
+        let error = Error::invalid("Content-Type", format_args!("it must be {wanted}"));
+        Some(error_reply(status, &error))
     }
 
     /// Fails if a request to `--local`, which listens on `port`, may come from a web page.
-    fn check_local(&self, request: &Request, port: u16) -> Result<(), Fault> {
+    fn check_local(&self, request: &Request, port: u16) -> Result<(), Error> {
         // A proxy passes its end user's Origin on to forward auth.
         let origin = request.headers().get(ORIGIN);
         if let Some(origin) = origin.filter(|_| self.route.protocol != Protocol::ForwardAuth) {
@@ -104,10 +104,10 @@ impl<S> CheckHeaders<S> {
 
 impl<S: Inner> Service<RouteRequest> for CheckHeaders<S> {
     type Response = Response;
-    type Error = Fault;
-    type Future = Either<S::Future, Ready<Result<Response, Fault>>>;
+    type Error = Error;
+    type Future = Either<S::Future, Ready<Result<Response, Error>>>;
 
-    fn poll_ready(&mut self, context: &mut Context<'_>) -> Poll<Result<(), Fault>> {
+    fn poll_ready(&mut self, context: &mut Context<'_>) -> Poll<Result<(), Error>> {
         self.inner.poll_ready(context)
     }
 
@@ -118,7 +118,7 @@ impl<S: Inner> Service<RouteRequest> for CheckHeaders<S> {
         let port = request.connection.local_port;
         match port.map_or(Ok(()), |port| self.check_local(&request.http, port)) {
             Ok(()) => Either::Left(self.inner.call(request)),
-            Err(fault) => Either::Right(ready(Err(fault))),
+            Err(error) => Either::Right(ready(Err(error))),
         }
     }
 }
@@ -142,10 +142,10 @@ fn is_private_name(host: &str) -> bool {
     is_address || name.rsplit_once('.').is_none_or(|(_, top)| top.eq_ignore_ascii_case("localhost"))
 }
 
-fn refusal(name: &str, value: &HeaderValue) -> Fault {
+fn refusal(name: &str, value: &HeaderValue) -> Error {
     let cause = format_args!(
         "--local takes no request from a web page, and this one has the {name} {value:?}; if that \
          is your own proxy or site, name its host with --local-host"
     );
-    Fault::new(ErrorReason::CallerNotAuthorized, cause)
+    Error::new(ErrorReason::CallerNotAuthorized, cause)
 }

@@ -12,7 +12,7 @@ use tower::{Service, ServiceExt};
 
 use super::{Inner, RouteRequest};
 use crate::door::Response;
-use crate::fault::Fault;
+use crate::fault::Error;
 
 #[derive(Clone)]
 pub(crate) struct LoadShed<S> {
@@ -29,10 +29,10 @@ impl<S> LoadShed<S> {
 
 impl<S: Inner> Service<RouteRequest> for LoadShed<S> {
     type Response = Response;
-    type Error = Fault;
-    type Future = Either<S::Future, BoxFuture<'static, Result<Response, Fault>>>;
+    type Error = Error;
+    type Future = Either<S::Future, BoxFuture<'static, Result<Response, Error>>>;
 
-    fn poll_ready(&mut self, context: &mut Context<'_>) -> Poll<Result<(), Fault>> {
+    fn poll_ready(&mut self, context: &mut Context<'_>) -> Poll<Result<(), Error>> {
         self.inner.poll_ready(context)
     }
 
@@ -45,7 +45,7 @@ impl<S: Inner> Service<RouteRequest> for LoadShed<S> {
             wait_for_first_frame(request.http.body_mut()).await;
             if request.arrival.checks_since() > max_backlog {
                 let cause = "too many checks wait (--max-backlog)";
-                return Err(Fault::new(ErrorReason::Overloaded, cause));
+                return Err(Error::new(ErrorReason::Overloaded, cause));
             }
             inner.oneshot(request).await
         };

@@ -9,7 +9,7 @@ use tower::Service;
 
 use super::{Inner, RouteRequest};
 use crate::door::Response;
-use crate::fault::Fault;
+use crate::fault::Error;
 use crate::routes::Route;
 use crate::telemetry::{Measurement, Meter};
 
@@ -27,10 +27,10 @@ impl<S> Metrics<S> {
 
 impl<S: Inner> Service<RouteRequest> for Metrics<S> {
     type Response = Response;
-    type Error = Fault;
+    type Error = Error;
     type Future = ResponseFuture<S::Future>;
 
-    fn poll_ready(&mut self, context: &mut Context<'_>) -> Poll<Result<(), Fault>> {
+    fn poll_ready(&mut self, context: &mut Context<'_>) -> Poll<Result<(), Error>> {
         self.inner.poll_ready(context)
     }
 
@@ -49,7 +49,7 @@ pin_project! {
     }
 }
 
-impl<F: Future<Output = Result<Response, Fault>>> Future for ResponseFuture<F> {
+impl<F: Future<Output = Result<Response, Error>>> Future for ResponseFuture<F> {
     type Output = F::Output;
 
     fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {
@@ -57,7 +57,7 @@ impl<F: Future<Output = Result<Response, Fault>>> Future for ResponseFuture<F> {
         let answer = ready!(this.measurement.in_span(|| this.inner.poll(context)));
         this.measurement.set_code(match &answer {
             Ok(response) => response.extensions().get().map_or(Code::Ok, Status::code),
-            Err(fault) => fault.code(),
+            Err(error) => error.code(),
         });
         Poll::Ready(answer)
     }

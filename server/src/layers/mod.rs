@@ -32,10 +32,10 @@ use self::size::SizeLimit;
 use self::watch::WatchStream;
 use crate::admission::CallSlot;
 use crate::backlog::Arrival;
-use crate::caller::Call;
+use crate::caller::Caller;
 use crate::door::{Request, Response};
-use crate::fault::Fault;
-use crate::node::Node;
+use crate::fault::Error;
+use crate::node::Engine;
 use crate::routes::{Route, StreamKind};
 use crate::transport::{ActiveRequest, ConnectionState};
 
@@ -46,7 +46,7 @@ pub(crate) type Stack = WriteErrors<Metrics<CheckHeaders<Admission<Admitted>>>>;
 type Admitted = Quota<WatchStream<Deadline<LoadShed<SizeLimit<Handler>>>>>;
 
 /// Wraps `handler` in the layers, outermost first.
-pub(crate) fn stack(route: &'static Route, node: &Arc<Node>, handler: Handler) -> Stack {
+pub(crate) fn stack(route: &'static Route, node: &Arc<Engine>, handler: Handler) -> Stack {
     let (limits, local) = (&node.settings.limits, Arc::new(node.clone()));
     let deadline = (route.stream != StreamKind::Upload).then_some(limits.max_deadline);
     let backlog = route.is_shed.then_some(limits.max_backlog);
@@ -66,7 +66,7 @@ pub(crate) fn stack(route: &'static Route, node: &Arc<Node>, handler: Handler) -
 
 /// A worker's own handle on the node. A stack is cloned for each request, and cloning the outer
 /// `Arc` touches no memory that another core uses.
-type LocalNode = Arc<Arc<Node>>;
+type LocalNode = Arc<Arc<Engine>>;
 
 /// A request on its way through the layers.
 pub(crate) struct RouteRequest {
@@ -74,7 +74,7 @@ pub(crate) struct RouteRequest {
     connection: Arc<ConnectionState>,
     arrival: Arrival,
     /// Set by [`Admission`], unless anyone may call the route.
-    caller: Option<Call>,
+    caller: Option<Caller>,
     /// Set by [`Quota`], unless the caller is the operator.
     slot: Option<Arc<CallSlot>>,
 }
@@ -88,7 +88,7 @@ impl RouteRequest {
 
 /// What each layer wraps: the layers inside it and the handler, or a stub in a test.
 pub(crate) trait Inner:
-    Service<RouteRequest, Response = Response, Error = Fault, Future: Send + 'static>
+    Service<RouteRequest, Response = Response, Error = Error, Future: Send + 'static>
     + Clone
     + Send
     + 'static
@@ -96,7 +96,7 @@ pub(crate) trait Inner:
 }
 
 impl<S> Inner for S where
-    S: Service<RouteRequest, Response = Response, Error = Fault, Future: Send + 'static>
+    S: Service<RouteRequest, Response = Response, Error = Error, Future: Send + 'static>
         + Clone
         + Send
         + 'static

@@ -16,7 +16,7 @@ use tower::Service;
 use super::{Inner, LocalNode, RouteRequest};
 use crate::admission::{CallSlot, QuotaKey};
 use crate::door::Response;
-use crate::fault::Fault;
+use crate::fault::Error;
 
 /// A message up to this size is not counted in bytes. The limit on calls bounds what those take.
 pub(super) const SMALL_MESSAGE: usize = 16 << 10;
@@ -35,16 +35,16 @@ impl<S> Quota<S> {
 
 impl<S: Inner> Service<RouteRequest> for Quota<S> {
     type Response = Response;
-    type Error = Fault;
-    type Future = Either<ResponseFuture<S::Future>, Ready<Result<Response, Fault>>>;
+    type Error = Error;
+    type Future = Either<ResponseFuture<S::Future>, Ready<Result<Response, Error>>>;
 
-    fn poll_ready(&mut self, context: &mut Context<'_>) -> Poll<Result<(), Fault>> {
+    fn poll_ready(&mut self, context: &mut Context<'_>) -> Poll<Result<(), Error>> {
         self.inner.poll_ready(context)
     }
 
     fn call(&mut self, mut request: RouteRequest) -> Self::Future {
         let key = match &request.caller {
-            Some(call) => QuotaKey::of_caller(call),
+            Some(caller) => QuotaKey::of_caller(caller),
             None => QuotaKey::of_peer(&request.connection.peer),
         };
         match key.map(|key| request.connection.start_call(&self.node.quotas, key)).transpose() {
@@ -53,7 +53,7 @@ impl<S: Inner> Service<RouteRequest> for Quota<S> {
                 request.slot.clone_from(&slot);
                 Either::Left(ResponseFuture { inner: self.inner.call(request), slot })
             }
-            Err(fault) => Either::Right(ready(Err(fault))),
+            Err(error) => Either::Right(ready(Err(error))),
         }
     }
 }
@@ -66,7 +66,7 @@ pin_project! {
     }
 }
 
-impl<F: Future<Output = Result<Response, Fault>>> Future for ResponseFuture<F> {
+impl<F: Future<Output = Result<Response, Error>>> Future for ResponseFuture<F> {
     type Output = F::Output;
 
     fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {

@@ -3,7 +3,7 @@
 
 use saf_proto::v1::ErrorReason;
 
-use crate::fault::Fault;
+use crate::fault::Error;
 use crate::limits::Limits;
 
 /// The most symbols that may be given with a file.
@@ -69,7 +69,7 @@ impl FieldCounter {
     }
 
     /// Reads the next bytes of a message, and fails once the field has come too often.
-    pub(super) fn read(&mut self, mut bytes: &[u8]) -> Result<(), Fault> {
+    pub(super) fn read(&mut self, mut bytes: &[u8]) -> Result<(), Error> {
         while let Some(&byte) = bytes.first() {
             let mut used = 1;
             if let Part::Bytes(wanted) = self.next {
@@ -90,7 +90,7 @@ impl FieldCounter {
         if self.count > self.most {
             let (most, name) = (self.most, self.field.name());
             let cause = format_args!("the request has more than {most} {name}");
-            return Err(Fault::new(ErrorReason::TooLarge, cause));
+            return Err(Error::new(ErrorReason::TooLarge, cause));
         }
         Ok(())
     }

@@ -16,7 +16,7 @@ use super::repeated::FieldCounter;
 use super::{Inner, RouteRequest};
 use crate::admission::CallSlot;
 use crate::door::Response;
-use crate::fault::Fault;
+use crate::fault::Error;
 use crate::limits::Limits;
 use crate::replication::relay;
 use crate::routes::{MessageSize, Route};
@@ -46,10 +46,10 @@ impl<S> SizeLimit<S> {
 
 impl<S: Inner> Service<RouteRequest> for SizeLimit<S> {
     type Response = Response;
-    type Error = Fault;
+    type Error = Error;
     type Future = S::Future;
 
-    fn poll_ready(&mut self, context: &mut Context<'_>) -> Poll<Result<(), Fault>> {
+    fn poll_ready(&mut self, context: &mut Context<'_>) -> Poll<Result<(), Error>> {
         self.inner.poll_ready(context)
     }
 
@@ -100,7 +100,7 @@ struct SizeCheck {
 const PREFIX_BYTES: u8 = 5;
 
 impl SizeCheck {
-    fn read(&mut self, mut bytes: &[u8], slot: Option<&CallSlot>) -> Result<(), Fault> {
+    fn read(&mut self, mut bytes: &[u8], slot: Option<&CallSlot>) -> Result<(), Error> {
         if !self.route.protocol.is_grpc() {
             self.size = self.size.saturating_add(bytes.len());
             return self.check_size(slot);
@@ -125,7 +125,7 @@ impl SizeCheck {
         Ok(())
     }
 
-    fn check_size(&self, slot: Option<&CallSlot>) -> Result<(), Fault> {
+    fn check_size(&self, slot: Option<&CallSlot>) -> Result<(), Error> {
         if self.size > self.largest {
             let limit = match self.route.size {
                 MessageSize::Default => "--max-message",
@@ -133,7 +133,7 @@ impl SizeCheck {
                 MessageSize::Anonymous => "the limit of a call that anyone may make",
             };
             let cause = format_args!("the request is larger than {} bytes ({limit})", self.largest);
-            return Err(Fault::new(ErrorReason::TooLarge, cause));
+            return Err(Error::new(ErrorReason::TooLarge, cause));
         }
         slot.filter(|_| self.size > SMALL_MESSAGE).map_or(Ok(()), |slot| slot.reserve(self.size))
     }

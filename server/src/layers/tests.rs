@@ -42,7 +42,7 @@ fn settings(flags: &[&str]) -> Settings {
 async fn node(flags: &[&str]) -> (LocalNode, TempDir) {
     let folder = TempDir::new().unwrap();
     let settings = settings(&[&["--data", folder.path().to_str().unwrap()], flags].concat());
-    let node = Arc::new(Node::open(settings, NonZeroUsize::MIN).unwrap());
+    let node = Arc::new(Engine::open(settings, NonZeroUsize::MIN).unwrap());
     crate::seed::prepare(&node).await.unwrap();
     (Arc::new(node), folder)
 }
@@ -67,17 +67,17 @@ fn body_of(pieces: impl IntoIterator<Item = Vec<u8>>) -> Body {
 /// A stub that reads its whole request, and replies with `size` bytes.
 fn replying(size: usize) -> impl Inner {
     service_fn(move |request: RouteRequest| async move {
-        request.http.into_body().collect().await.map_err(|status| Fault::unreadable(&status))?;
+        request.http.into_body().collect().await.map_err(|status| Error::unreadable(&status))?;
         Ok(Response::new(Body::new(Full::from(vec![0; size]))))
     })
 }
 
 fn failing(reason: ErrorReason) -> impl Inner {
-    service_fn(move |_| async move { Err(Fault::new(reason, "the stub failed")) })
+    service_fn(move |_| async move { Err(Error::new(reason, "the stub failed")) })
 }
 
-fn reason(answer: Result<Response, Fault>) -> Option<ErrorReason> {
-    answer.err().map(|fault| fault.reason)
+fn reason(answer: Result<Response, Error>) -> Option<ErrorReason> {
+    answer.err().map(|error| error.reason)
 }
 
 #[tokio::test]
@@ -171,7 +171,7 @@ async fn admission_passes_on_a_known_caller_who_has_the_authority() {
 #[tokio::test]
 async fn a_call_counts_against_its_quota_until_its_reply_has_been_read() {
     let (node, _folder) = node(&["--max-caller-streams=2", "--max-caller-bytes=100KiB"]).await;
-    let call = |size| Quota::new(node.clone(), replying(size)).oneshot(request());
+    let caller = |size| Quota::new(node.clone(), replying(size)).oneshot(request());
     let unread = [call(1).await.unwrap(), call(1).await.unwrap()];
     assert!(call(0).await.unwrap_err().message.contains("--max-caller-streams"));
     drop(unread);

@@ -16,10 +16,10 @@ use tower::Service;
 
 use super::{Inner, LocalNode, RouteRequest};
 use crate::admission;
-use crate::caller::Call;
+use crate::caller::Caller;
 use crate::door::Response;
-use crate::fault::Fault;
-use crate::node::Node;
+use crate::fault::Error;
+use crate::node::Engine;
 use crate::routes::{Route, StreamKind};
 use crate::transport::ActiveRequest;
 
@@ -42,10 +42,10 @@ impl<S> WatchStream<S> {
 
 impl<S: Inner> Service<RouteRequest> for WatchStream<S> {
     type Response = Response;
-    type Error = Fault;
-    type Future = Either<S::Future, BoxFuture<'static, Result<Response, Fault>>>;
+    type Error = Error;
+    type Future = Either<S::Future, BoxFuture<'static, Result<Response, Error>>>;
 
-    fn poll_ready(&mut self, context: &mut Context<'_>) -> Poll<Result<(), Fault>> {
+    fn poll_ready(&mut self, context: &mut Context<'_>) -> Poll<Result<(), Error>> {
         self.inner.poll_ready(context)
     }
 
@@ -68,22 +68,22 @@ impl<S: Inner> Service<RouteRequest> for WatchStream<S> {
 }
 
 /// Returns when the stream must end, with the reason.
-async fn end(node: LocalNode, route: &'static Route, call: Option<Call>) -> Fault {
+async fn end(node: LocalNode, route: &'static Route, caller: Option<Caller>) -> Error {
     tokio::select! {
         biased;
-        fault = loss_of_authority(&node, route, call) => fault,
+        error = loss_of_authority(&node, route, caller) => error,
         () = node.stopping.cancelled(), if route.stream == StreamKind::Endless => {
-            Fault::new(ErrorReason::NotReady, "the daemon is stopping")
+            Error::new(ErrorReason::NotReady, "the daemon is stopping")
         }
     }
 }
 
-async fn loss_of_authority(node: &Node, route: &Route, call: Option<Call>) -> Fault {
-    let Some(call) = call else { return pending().await };
+async fn loss_of_authority(node: &Engine, route: &Route, caller: Option<Caller>) -> Error {
+    let Some(caller) = caller else { return pending().await };
     let mut revisions = node.store.revisions();
     loop {
-        if let Err(fault) = admission::recheck(node, route.requirement, &call).await {
-            return fault;
+        if let Err(error) = admission::recheck(node, route.requirement, &caller).await {
+            return error;
         }
         let _ = tokio::time::timeout(RECHECK, revisions.changed()).await;
     }
@@ -91,7 +91,7 @@ async fn loss_of_authority(node: &Node, route: &Route, call: Option<Call>) -> Fa
 
 /// A stream of replies, which keeps its connection from counting as idle.
 struct WatchedBody {
-    open: Option<(Body, BoxFuture<'static, Fault>)>,
+    open: Option<(Body, BoxFuture<'static, Error>)>,
     _active: ActiveRequest,
 }
 
@@ -104,12 +104,12 @@ impl http_body::Body for WatchedBody {
         context: &mut Context<'_>,
     ) -> Poll<Option<Result<Frame<Bytes>, Status>>> {
         let Some((body, end)) = &mut self.open else { return Poll::Ready(None) };
-        let Poll::Ready(fault) = end.poll_unpin(context) else {
+        let Poll::Ready(error) = end.poll_unpin(context) else {
             return Pin::new(body).poll_frame(context);
         };
         self.open = None;
         let mut trailers = http::HeaderMap::new();
-        let written = Status::from(fault).add_header(&mut trailers);
+        let written = Status::from(error).add_header(&mut trailers);
         Poll::Ready(Some(written.map(|()| Frame::trailers(trailers))))
     }
 }

@@ -6,32 +6,32 @@ use std::sync::Arc;
 use racf_command::{DatabaseCall, TraceService};
 use racf_core::{Change, ClassName, Codes, Draft, Key, Snapshot};
 
-use super::{Inquiry, Node};
-use crate::caller::Call;
-use crate::fault::Fault;
+use super::{Engine, ReadContext};
+use crate::caller::Caller;
+use crate::fault::Error;
 use crate::trace::Traced;
 use crate::{telemetry, tokens};
 
 /// One change in the making.
-pub(crate) struct Edit<'a> {
+pub(crate) struct WriteContext<'a> {
     /// The snapshot that the draft started from. Authority is checked here, and events gather here.
-    pub(crate) inquiry: Inquiry<'a>,
+    pub(crate) context: ReadContext<'a>,
     pub(crate) draft: &'a mut Draft,
 }
 
-impl Node {
+impl Engine {
     /// [`commit`](Self::commit) for a caller. `kind` is `Alter` if it changes the policy, which not
     /// every server allows, and `AlterInPlace` for what goes with sign-ons.
     pub(crate) async fn edit<T: Send + 'static>(
         self: &Arc<Self>,
-        call: &Call,
+        caller: &Caller,
         kind: DatabaseCall,
-        change: impl FnMut(&mut Edit<'_>) -> Result<T, Fault> + Send + 'static,
-    ) -> Result<(T, u64), Fault> {
+        change: impl FnMut(&mut WriteContext<'_>) -> Result<T, Error> + Send + 'static,
+    ) -> Result<(T, u64), Error> {
         if kind != DatabaseCall::AlterInPlace {
             self.check_writable()?;
         }
-        self.commit(call, kind, change).await
+        self.commit(caller, kind, change).await
     }
 
     /// Commits what `change` does to the draft, together with its events, and returns the revision
@@ -41,23 +41,23 @@ impl Node {
     /// `kind` is how a trace reports it.
     pub(crate) async fn commit<T: Send + 'static>(
         self: &Arc<Self>,
-        call: &Call,
+        caller: &Caller,
         kind: DatabaseCall,
-        mut change: impl FnMut(&mut Edit<'_>) -> Result<T, Fault> + Send + 'static,
-    ) -> Result<(T, u64), Fault> {
+        mut change: impl FnMut(&mut WriteContext<'_>) -> Result<T, Error> + Send + 'static,
+    ) -> Result<(T, u64), Error> {
         // The turn goes with the change, so that a caller who hangs up cannot queue any more.
-        let turn = self.quotas.writer_turn(call).await;
-        let (node, call) = (self.clone(), call.clone());
+        let turn = self.quotas.writer_turn(caller).await;
+        let (node, caller) = (self.clone(), caller.clone());
         let commit = self.store.commit(move |draft, revision| {
             let _turn = &turn;
             let (base, untouched) = (draft.snapshot().clone(), draft.savepoint());
-            let mut edit = Edit { inquiry: node.inquiry(&call, &base), draft };
+            let mut edit = WriteContext { context: node.read_context(&caller, &base), draft };
             let mut result = change(&mut edit);
-            let Edit { inquiry: Inquiry { mut events, now, .. }, draft } = edit;
+            let WriteContext { context: ReadContext { mut events, now, .. }, draft } = edit;
             if result.is_err() {
                 events.retain(|event| event.outcome == smf::Outcome::Violation);
             }
-            result = node.audit_quota.charge_caller(&call, &base, &mut events).and(result);
+            result = node.audit_quota.charge_caller(&caller, &base, &mut events).and(result);
             if result.is_err() {
                 draft.roll_back(untouched);
             }
@@ -65,7 +65,7 @@ impl Node {
                 tokens::sign_offs::settle(draft, now);
                 events.iter_mut().for_each(|event| event.revision = revision);
             }
-            let traces = node.trace_changes(&call, kind, &base, draft);
+            let traces = node.trace_changes(&caller, kind, &base, draft);
             let staged = if events.is_empty() { Vec::new() } else { smf::stage(&events) };
             ((result, events, traces), staged)
         });
@@ -80,7 +80,7 @@ impl Node {
     /// Begins a trace of each user, group and profile that is written, and of each image built.
     fn trace_changes(
         &self,
-        call: &Call,
+        caller: &Caller,
         kind: DatabaseCall,
         base: &Snapshot,
         draft: &Draft,
@@ -90,8 +90,8 @@ impl Node {
         }
         let mut traces = Vec::new();
         let mut begin = |service, class: &str, parameters| {
-            let about = || (call.user().to_string(), class.to_owned(), parameters);
-            traces.extend(self.tracer.begin(call, service, about));
+            let about = || (caller.user().to_string(), class.to_owned(), parameters);
+            traces.extend(self.tracer.begin(caller, service, about));
         };
         let after = draft.snapshot();
         let has_image = |snapshot: &Snapshot, class: ClassName| {

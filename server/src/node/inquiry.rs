@@ -5,16 +5,16 @@ use racf_core::{Access, Acee, Attributes, AuthRequest, ClassName, Snapshot, auth
 use saf_proto::v1::ErrorReason;
 use smf::{Event, EventCode, RequestKind};
 
-use super::Node;
-use crate::caller::Call;
+use super::Engine;
+use crate::caller::Caller;
 use crate::clock::Now;
 use crate::events;
-use crate::fault::Fault;
+use crate::fault::Error;
 
 /// One call's view of one snapshot, and the audit events that it has given rise to.
-pub(crate) struct Inquiry<'a> {
-    pub(crate) node: &'a Node,
-    pub(crate) call: &'a Call,
+pub(crate) struct ReadContext<'a> {
+    pub(crate) node: &'a Engine,
+    pub(crate) caller: &'a Caller,
     pub(crate) snapshot: &'a Snapshot,
     pub(crate) now: Now,
     pub(crate) events: Vec<Event>,
@@ -23,34 +23,34 @@ pub(crate) struct Inquiry<'a> {
     entitled: Option<ClassName>,
 }
 
-impl Node {
+impl Engine {
     /// Answers from the newest snapshot, once that has reached `min_revision`.
-    pub(crate) async fn inquire<T>(
+    pub(crate) async fn read_at<T>(
         &self,
-        call: &Call,
+        caller: &Caller,
         min_revision: u64,
-        ask: impl FnOnce(&mut Inquiry<'_>) -> Result<T, Fault>,
-    ) -> Result<T, Fault> {
+        ask: impl FnOnce(&mut ReadContext<'_>) -> Result<T, Error>,
+    ) -> Result<T, Error> {
         if min_revision > 0 {
-            Box::pin(self.reach(call, min_revision)).await?;
+            Box::pin(self.wait_for_revision(caller, min_revision)).await?;
         }
-        self.inspect(call, ask).await
+        self.read(caller, ask).await
     }
 
     /// Answers from the newest snapshot. There is no answer unless its events could be journalled.
-    pub(crate) async fn inspect<T>(
+    pub(crate) async fn read<T>(
         &self,
-        call: &Call,
-        ask: impl FnOnce(&mut Inquiry<'_>) -> Result<T, Fault>,
-    ) -> Result<T, Fault> {
+        caller: &Caller,
+        ask: impl FnOnce(&mut ReadContext<'_>) -> Result<T, Error>,
+    ) -> Result<T, Error> {
         let (answer, events) = {
             let snapshot = self.store.snapshot();
-            let mut inquiry = self.inquiry(call, &snapshot);
-            (ask(&mut inquiry), inquiry.events)
+            let mut context = self.read_context(caller, &snapshot);
+            (ask(&mut context), context.events)
         };
         if !events.is_empty() {
             // Boxed, to keep the future of every unlogged check small.
-            Box::pin(self.record_for(call, events)).await?;
+            Box::pin(self.record_for(caller, events)).await?;
         }
         answer
     }
@@ -59,55 +59,70 @@ impl Node {
     /// caller is over its audit quota.
     pub(crate) async fn record_for(
         &self,
-        call: &Call,
+        caller: &Caller,
         mut events: Vec<Event>,
-    ) -> Result<(), Fault> {
-        let charged = self.audit_quota.charge_caller(call, &self.store.snapshot(), &mut events);
+    ) -> Result<(), Error> {
+        let charged = self.audit_quota.charge_caller(caller, &self.store.snapshot(), &mut events);
         self.record(&events).await.and(charged)
     }
 
     /// An inquiry whose events are the caller's to record.
-    pub(crate) fn inquiry<'a>(&'a self, call: &'a Call, snapshot: &'a Snapshot) -> Inquiry<'a> {
-        Inquiry { node: self, call, snapshot, now: Now::read(), events: Vec::new(), entitled: None }
+    pub(crate) fn read_context<'a>(
+        &'a self,
+        caller: &'a Caller,
+        snapshot: &'a Snapshot,
+    ) -> ReadContext<'a> {
+        ReadContext {
+            node: self,
+            caller,
+            snapshot,
+            now: Now::read(),
+            events: Vec::new(),
+            entitled: None,
+        }
     }
 
     /// Journals a utility that changes nothing, before it starts.
-    pub(crate) async fn record_utility(&self, call: &Call, what: &str) -> Result<(), Fault> {
-        let note = |inquiry: &mut Inquiry<'_>| {
-            inquiry.note_utility(what);
+    pub(crate) async fn record_utility(&self, caller: &Caller, what: &str) -> Result<(), Error> {
+        let note = |context: &mut ReadContext<'_>| {
+            context.note_utility(what);
             Ok(())
         };
-        self.inspect(call, note).await
+        self.read(caller, note).await
     }
 
     /// Waits for `revision`, and gives up while there is still time to say why.
-    pub(crate) async fn reach(&self, call: &Call, revision: u64) -> Result<(), Fault> {
+    pub(crate) async fn wait_for_revision(
+        &self,
+        caller: &Caller,
+        revision: u64,
+    ) -> Result<(), Error> {
         let longest = self.settings.limits.max_deadline;
-        let patience = call.timeout.map_or(longest, |timeout| timeout.min(longest)) / 10 * 9;
+        let patience = caller.timeout.map_or(longest, |timeout| timeout.min(longest)) / 10 * 9;
         tokio::time::timeout(patience, self.store.wait_for(revision)).await.map_err(|_| {
             let newest = self.store.snapshot().revision();
             let cause = format_args!("revision {revision} was asked for; this server has {newest}");
-            Fault::new(ErrorReason::RevisionNotReached, cause)
+            Error::new(ErrorReason::RevisionNotReached, cause)
         })
     }
 }
 
-impl Inquiry<'_> {
+impl ReadContext<'_> {
     /// An event of this call, at this time and revision.
     pub(crate) fn event(&self, request: RequestKind) -> Event {
         Event {
             time: self.now.timestamp,
             request,
-            caller: Some(self.call.user()),
+            caller: Some(self.caller.user()),
             revision: self.snapshot.revision(),
-            trace_id: self.call.trace_id,
+            trace_id: self.caller.trace_id,
             ..Event::default()
         }
     }
 
     /// The caller must be entitled to ask about other users in `class`.
-    pub(crate) fn require_auth(&mut self, class: ClassName) -> Result<(), Fault> {
-        if self.entitled != Some(class) && !self.call.is_operator() {
+    pub(crate) fn require_auth(&mut self, class: ClassName) -> Result<(), Error> {
+        if self.entitled != Some(class) && !self.caller.is_operator() {
             self.require(&["AUTH.", class.as_str()].concat())?;
             self.entitled = Some(class);
         }
@@ -115,19 +130,19 @@ impl Inquiry<'_> {
     }
 
     /// The caller must be entitled to use this LOG=.
-    pub(crate) fn require_log(&mut self, log: Log) -> Result<(), Fault> {
+    pub(crate) fn require_log(&mut self, log: Log) -> Result<(), Error> {
         if log == Log::AsIs { Ok(()) } else { self.require("AUDIT.SUPPRESS") }
     }
 
     /// The caller must have READ to `resource` in class SAFD. A refusal is always audited.
-    pub(crate) fn require(&mut self, resource: &str) -> Result<(), Fault> {
-        if self.call.is_operator() {
+    pub(crate) fn require(&mut self, resource: &str) -> Result<(), Error> {
+        if self.caller.is_operator() {
             return Ok(());
         }
-        let (snapshot, session) = (self.snapshot, &self.call.session);
+        let (snapshot, session) = (self.snapshot, &self.caller.session);
         let request = AuthRequest::new(ClassName::SAFD, resource, Access::Read);
         let decision = authorize_session(snapshot, session, self.now.today, &request, None)
-            .map_err(|cause| Fault::invalid("the name", cause))?;
+            .map_err(|cause| Error::invalid("the name", cause))?;
 
         let due = logging::for_access(&request, &decision, Log::AsIs);
         if let Some(due) = due.or((!decision.is_allowed()).then_some(REFUSAL)) {
@@ -140,7 +155,7 @@ impl Inquiry<'_> {
         let user = session.user;
         if let Err(cause) = decision.acee {
             let cause = format_args!("the caller, {user}, is refused: {cause}");
-            return Err(Fault::new(ErrorReason::UnknownCaller, cause));
+            return Err(Error::new(ErrorReason::UnknownCaller, cause));
         }
         let (define, profile) = match decision.profile {
             Some(profile) => (String::new(), &*profile.key.name),
@@ -150,13 +165,13 @@ impl Inquiry<'_> {
             "{user} lacks READ to {resource} in class SAFD; an administrator can grant it with \
              {define}PERMIT {profile} CLASS(SAFD) ID({user}) ACCESS(READ)"
         );
-        Err(Fault::new(ErrorReason::CallerNotAuthorized, cause))
+        Err(Error::new(ErrorReason::CallerNotAuthorized, cause))
     }
 
     /// The caller must have the SPECIAL attribute. A refusal is always audited.
-    pub(crate) fn require_special(&mut self) -> Result<(), Fault> {
-        let acee = Acee::build(self.snapshot, &self.call.session, self.now.today);
-        if self.call.is_operator() || acee.is_ok_and(|acee| acee.has(Attributes::SPECIAL)) {
+    pub(crate) fn require_special(&mut self) -> Result<(), Error> {
+        let acee = Acee::build(self.snapshot, &self.caller.session, self.now.today);
+        if self.caller.is_operator() || acee.is_ok_and(|acee| acee.has(Attributes::SPECIAL)) {
             return Ok(());
         }
         self.events.push(Event {
@@ -164,14 +179,14 @@ impl Inquiry<'_> {
             qualifier: 1,
             reasons: Reasons::ALWAYS,
             command: "a call that needs SPECIAL".into(),
-            ..events::about(self.event(RequestKind::Call), self.snapshot, &self.call.session)
+            ..events::about(self.event(RequestKind::Call), self.snapshot, &self.caller.session)
         });
-        let user = self.call.user();
+        let user = self.caller.user();
         let cause = format_args!(
             "{user} lacks the SPECIAL attribute; an administrator can grant it with ALTUSER {user} \
              SPECIAL"
         );
-        Err(Fault::new(ErrorReason::CallerNotAuthorized, cause))
+        Err(Error::new(ErrorReason::CallerNotAuthorized, cause))
     }
 
     /// Audits work on the whole database, which RACF's nearest event, RVARY, stands for.
@@ -182,7 +197,7 @@ impl Inquiry<'_> {
             reasons: Reasons::ALWAYS,
             authority: Authority::SPECIAL,
             command: what.into(),
-            ..events::about(self.event(RequestKind::Utility), self.snapshot, &self.call.session)
+            ..events::about(self.event(RequestKind::Utility), self.snapshot, &self.caller.session)
         });
     }
 }

@@ -15,9 +15,9 @@ const MARKER: &str = "follows-policy";
 
 /// Whether there is a policy to answer from.
 #[derive(Debug)]
-pub(crate) struct Liveness(AtomicBool);
+pub(crate) struct PolicyLoaded(AtomicBool);
 
-impl Liveness {
+impl PolicyLoaded {
     /// Refuses to put a policy in place of a database that was built some other way.
     pub(super) fn claim(settings: &Settings, store: &Store) -> anyhow::Result<Self> {
         let marker = settings.data.join(MARKER);

@@ -1,5 +1,5 @@
-//! What all requests share, and the two paths that they take: an [`Inquiry`] reads one snapshot, and
-//! an [`Edit`] makes one commit. Both put their audit events in the journal before there is a reply.
+//! What all requests share, and the two paths that they take: an [`ReadContext`] reads one snapshot, and
+//! an [`WriteContext`] makes one commit. Both put their audit events in the journal before there is a reply.
 
 mod edit;
 mod inquiry;
@@ -17,17 +17,17 @@ use smf::{Event, Journal};
 use tokio::sync::{Semaphore, watch};
 use tokio_util::sync::CancellationToken;
 
-pub(crate) use self::edit::Edit;
-pub(crate) use self::inquiry::Inquiry;
-use self::liveness::Liveness;
+pub(crate) use self::edit::WriteContext;
+pub(crate) use self::inquiry::ReadContext;
+use self::liveness::PolicyLoaded;
 pub(crate) use self::prepared::LargeChange;
 use crate::admission::{JobSlot, Quotas};
-use crate::caller::Call;
+use crate::caller::Caller;
 use crate::config::Settings;
-use crate::fault::Fault;
-use crate::hashing::Turnstile;
+use crate::fault::Error;
+use crate::hashing::SignOnLimiter;
 use crate::health::{self, Warnings};
-use crate::journal::{self, ChangeWitness};
+use crate::journal::{self, JournalSink};
 use crate::requests::scripts::CommitOrder;
 use crate::requests::sign_on::UncountedMisses;
 use crate::telemetry;
@@ -38,7 +38,7 @@ use crate::wrong_passwords::WrongPasswords;
 
 /// One running safd.
 #[derive(Debug)]
-pub(crate) struct Node {
+pub(crate) struct Engine {
     pub(crate) settings: Settings,
     pub(crate) store: Store,
     /// On a follower, the connection to the server whose feed is running, if one is.
@@ -47,10 +47,10 @@ pub(crate) struct Node {
     pub(crate) audit_quota: crate::audit::Quota,
     pub(crate) subscribers: crate::audit::Subscribers,
     pub(crate) tracer: Arc<Tracer>,
-    pub(crate) turnstile: Turnstile,
+    pub(crate) sign_on_limiter: SignOnLimiter,
     pub(crate) uncounted_misses: UncountedMisses,
     pub(crate) commit_order: CommitOrder,
-    pub(crate) policy: Liveness,
+    pub(crate) policy: PolicyLoaded,
     pub(crate) tls: Option<Arc<Tls>>,
     pub(crate) issuers: Issuers,
     pub(crate) wrong_passwords: WrongPasswords,
@@ -64,15 +64,15 @@ pub(crate) struct Node {
     pub(crate) stopping: CancellationToken,
 }
 
-impl Node {
+impl Engine {
     /// Opens the data folder, and blocks while the database loads.
     pub(crate) fn open(settings: Settings, cores: NonZeroUsize) -> anyhow::Result<Self> {
         let journal = journal::open(&settings.data, &settings.journal)?;
         let store =
-            settings.replication.open_store(&settings.data, ChangeWitness(journal.clone()))?;
+            settings.replication.open_store(&settings.data, JournalSink(journal.clone()))?;
         let open_tls = |at: SocketAddr| Tls::open(&settings.transport.tls, &settings.data, at.ip());
         Ok(Self {
-            policy: Liveness::claim(&settings, &store)?,
+            policy: PolicyLoaded::claim(&settings, &store)?,
             tls: settings.transport.listen.map(open_tls).transpose()?,
             issuers: Issuers::new(&settings.tables.oidc)?,
             wrong_passwords: WrongPasswords::new()?,
@@ -85,7 +85,7 @@ impl Node {
             uncounted_misses: UncountedMisses::default(),
             commit_order: CommitOrder::default(),
             warnings: Arc::default(),
-            turnstile: Turnstile::new(&settings.limits, cores)?,
+            sign_on_limiter: SignOnLimiter::new(&settings.limits, cores)?,
             quotas: Quotas::new(&settings.limits),
             review_turns: Arc::new(Semaphore::new(cores.get().div_ceil(2))),
             leaving: CancellationToken::new(),
@@ -102,10 +102,10 @@ impl Node {
 
     /// Fails while there is no policy that checks may be answered from.
     #[inline]
-    pub(crate) fn check_serving(&self) -> Result<(), Fault> {
+    pub(crate) fn check_serving(&self) -> Result<(), Error> {
         if !self.policy.is_live() {
             let cause = "no policy is live yet; the daemon's log says what is wrong with --policy";
-            return Err(Fault::new(ErrorReason::NotReady, cause));
+            return Err(Error::new(ErrorReason::NotReady, cause));
         }
         self.check_fresh()
     }
@@ -116,14 +116,14 @@ impl Node {
     }
 
     /// Fails if the call's credential no longer stands for the same user.
-    pub(crate) fn confirm(&self, call: &Call) -> Result<(), Fault> {
-        Ok(call.confirm(&self.store.snapshot(), &self.issuers)?)
+    pub(crate) fn confirm(&self, caller: &Caller) -> Result<(), Error> {
+        Ok(caller.confirm(&self.store.snapshot(), &self.issuers)?)
     }
 
     /// Fails if callers may not change the policy here.
-    pub(crate) fn check_writable(&self) -> Result<(), Fault> {
+    pub(crate) fn check_writable(&self) -> Result<(), Error> {
         match &self.settings.policy {
-            Some(path) => Err(Fault::new(
+            Some(path) => Err(Error::new(
                 ErrorReason::ReadOnly,
                 format_args!("this server follows --policy, so change {} instead", path.display()),
             )),
@@ -132,7 +132,7 @@ impl Node {
     }
 
     /// Journals events that go with no change, and that count against no audit quota.
-    pub(crate) async fn record(&self, events: &[Event]) -> Result<(), Fault> {
+    pub(crate) async fn record(&self, events: &[Event]) -> Result<(), Error> {
         if !events.is_empty() {
             telemetry::announce(events);
             // Boxed, to keep the future of every unlogged check small.
@@ -142,12 +142,12 @@ impl Node {
     }
 
     /// Takes a `--max-jobs` slot. Dropping the result frees it.
-    pub(crate) fn start_job(&self, call: &Call) -> Result<Option<JobSlot>, Fault> {
-        self.quotas.start_job(call).map(Some)
+    pub(crate) fn start_job(&self, caller: &Caller) -> Result<Option<JobSlot>, Error> {
+        self.quotas.start_job(caller).map(Some)
     }
 }
 
-impl crate::telemetry::Watched for Node {
+impl crate::telemetry::HealthSource for Engine {
     fn problems(&self) -> Vec<String> {
         health::problems(self)
     }

@@ -11,9 +11,9 @@ use racf_core::{Change, Draft, Key, Record, Snapshot};
 use racf_store::Role;
 use tokio::task::spawn_blocking;
 
-use super::{Edit, Node};
-use crate::caller::Call;
-use crate::fault::Fault;
+use super::{Engine, WriteContext};
+use crate::caller::Caller;
+use crate::fault::Error;
 
 /// After this many drafts have gone out of date, the whole change is made on the writer thread. So
 /// a stream of other changes cannot keep it from ever being stored.
@@ -26,21 +26,25 @@ pub(crate) trait LargeChange: Send + Sync + 'static {
     type Output: Send + 'static;
 
     /// Makes all the changes but those to users.
-    fn start(&self, draft: &mut Draft) -> Result<Self::Started, Fault>;
+    fn start(&self, draft: &mut Draft) -> Result<Self::Started, Error>;
 
     /// Checks the caller's authority, changes the users and adds the audit events.
-    fn finish(&self, edit: &mut Edit<'_>, started: Self::Started) -> Result<Self::Output, Fault>;
+    fn finish(
+        &self,
+        edit: &mut WriteContext<'_>,
+        started: Self::Started,
+    ) -> Result<Self::Output, Error>;
 }
 
-impl Node {
+impl Engine {
     /// [`commit`](Self::commit) for a [`LargeChange`].
     pub(crate) async fn commit_large<C: LargeChange>(
         self: &Arc<Self>,
-        call: &Call,
+        caller: &Caller,
         change: C,
-    ) -> Result<(C::Output, u64), Fault> {
+    ) -> Result<(C::Output, u64), Error> {
         let change = Arc::new(change);
-        let outcome = self.try_drafts(call, &change).await;
+        let outcome = self.try_drafts(caller, &change).await;
         // Freeing it takes long, so neither the writer nor a worker does that.
         spawn_blocking(move || drop(change));
         outcome
@@ -48,9 +52,9 @@ impl Node {
 
     async fn try_drafts<C: LargeChange>(
         self: &Arc<Self>,
-        call: &Call,
+        caller: &Caller,
         change: &Arc<C>,
-    ) -> Result<(C::Output, u64), Fault> {
+    ) -> Result<(C::Output, u64), Error> {
         // In a cluster the writer runs a change again after a conflict.
         let may_run_twice = *self.store.role() == Role::Member;
         for _ in 0..ATTEMPTS {
@@ -60,8 +64,8 @@ impl Node {
             let start = move || starter.start(&mut draft).map(|started| (draft, started));
             let mut prepared = Some(spawn_blocking(start).await??);
 
-            let finish = move |edit: &mut Edit<'_>| {
-                let newest = edit.inquiry.snapshot;
+            let finish = move |edit: &mut WriteContext<'_>| {
+                let newest = edit.context.snapshot;
                 let Some(missed) = changes_to_users_and_tokens(&base, newest) else {
                     return Ok(None);
                 };
@@ -73,17 +77,18 @@ impl Node {
                 }
                 finisher.finish(edit, started).map(Some)
             };
-            if let (Some(output), revision) = self.commit(call, DatabaseCall::Alter, finish).await?
+            if let (Some(output), revision) =
+                self.commit(caller, DatabaseCall::Alter, finish).await?
             {
                 return Ok((output, revision));
             }
         }
         let change = change.clone();
-        let whole = move |edit: &mut Edit<'_>| {
+        let whole = move |edit: &mut WriteContext<'_>| {
             let started = change.start(edit.draft)?;
             change.finish(edit, started)
         };
-        self.commit(call, DatabaseCall::Alter, whole).await
+        self.commit(caller, DatabaseCall::Alter, whole).await
     }
 }
 

@@ -6,13 +6,13 @@ use std::time::Duration;
 use racf_core::ClassName;
 use saf_proto::v1::ErrorReason;
 
-use super::Node;
-use crate::fault::Fault;
+use super::Engine;
+use crate::fault::Error;
 
-impl Node {
+impl Engine {
     /// Fails if this server's copy may be older than `--max-lag`.
     #[inline]
-    pub(super) fn check_fresh(&self) -> Result<(), Fault> {
+    pub(super) fn check_fresh(&self) -> Result<(), Error> {
         let limit = self.settings.replication.max_lag;
         let cause = match self.store.lag() {
             Some(lag) if lag <= limit => return Ok(()),
@@ -23,11 +23,11 @@ impl Node {
             ),
             None => "this server has no up-to-date copy of the database yet; see its log".into(),
         };
-        Err(Fault::new(ErrorReason::NotReady, cause))
+        Err(Error::new(ErrorReason::NotReady, cause))
     }
 
     /// Fails unless this server has the profiles of `class`.
-    pub(crate) fn check_held(&self, class: ClassName) -> Result<(), Fault> {
+    pub(crate) fn check_held(&self, class: ClassName) -> Result<(), Error> {
         if !self.store.holds(class) {
             let cause = format!("does not hold class {class} (--follow-classes)");
             return Err(self.refer_upstream(ErrorReason::Precondition, &cause));
@@ -36,7 +36,7 @@ impl Node {
     }
 
     /// Fails on a follower.
-    pub(crate) fn check_not_following(&self) -> Result<(), Fault> {
+    pub(crate) fn check_not_following(&self) -> Result<(), Error> {
         if self.settings.replication.is_follower() {
             return Err(self.refer_upstream(ErrorReason::ReadOnly, "takes no changes"));
         }
@@ -44,10 +44,10 @@ impl Node {
     }
 
     /// A follower's refusal, with the address to use.
-    pub(crate) fn refer_upstream(&self, reason: ErrorReason, cause: &str) -> Fault {
+    pub(crate) fn refer_upstream(&self, reason: ErrorReason, cause: &str) -> Error {
         let upstreams = self.settings.replication.follow.iter().map(ToString::to_string);
         let upstreams = upstreams.collect::<Vec<_>>().join(" or ");
-        Fault::new(
+        Error::new(
             reason,
             format_args!("this server is a follower, which {cause}; use {upstreams}"),
         )

@@ -18,7 +18,7 @@ pub(super) struct Built {
 }
 
 pub(super) fn policy(source: &Source, symbols: &[(String, String)]) -> Result<Built, PolicyError> {
-    let (symbols, hasher) = (symbols.iter().cloned().collect(), Keeping::default());
+    let (symbols, hasher) = (symbols.iter().cloned().collect(), RecordingHasher::default());
     let warn = |warning| tracing::warn!("{warning}");
     let draft = source.build(&symbols, Now::read().local(), &hasher, warn)?;
     Ok(Built { draft, secrets: hasher.0.into_inner() })
@@ -55,9 +55,9 @@ impl Built {
 
 /// [`Argon2id`], which keeps what it hashed.
 #[derive(Default)]
-struct Keeping(RefCell<HashMap<PasswordHash, SecretString>>);
+struct RecordingHasher(RefCell<HashMap<PasswordHash, SecretString>>);
 
-impl PasswordHasher for Keeping {
+impl PasswordHasher for RecordingHasher {
     fn hash(&self, secret: &str) -> Result<PasswordHash, HashError> {
         let hash = Argon2id.hash(secret)?;
         self.0.borrow_mut().insert(hash.clone(), secret.into());

@@ -13,15 +13,15 @@ use tokio::task::spawn_blocking;
 
 pub(crate) use self::preview::preview;
 use self::reconcile::Reload;
-use crate::caller::Call;
-use crate::node::Node;
+use crate::caller::Caller;
+use crate::node::Engine;
 
 /// How often the policy is read. It is loaded once two readings agree, so that a file that is being
 /// written, or a folder that is being swapped, is not taken half-way.
 const POLL: Duration = Duration::from_millis(250);
 
 /// Loads the policy, and then keeps following it. One with an error leaves the last good one live.
-pub(crate) async fn follow(node: &Arc<Node>, path: &Path) {
+pub(crate) async fn follow(node: &Arc<Engine>, path: &Path) {
     let (node, path) = (node.clone(), Arc::<Path>::from(path));
     let mut seen = read(&path).await;
     let mut settled = attempt(&node, &seen).await.then(|| seen.clone());
@@ -44,7 +44,7 @@ async fn read(path: &Arc<Path>) -> Reading {
 }
 
 /// Returns whether that is the end of this reading. It is tried again if the store was at fault.
-async fn attempt(node: &Arc<Node>, reading: &Reading) -> bool {
+async fn attempt(node: &Arc<Engine>, reading: &Reading) -> bool {
     let (failure, settled) = match load(node, reading.clone()).await {
         Ok(Ok(revision)) => {
             node.policy.set_live();
@@ -75,7 +75,7 @@ fn digest(source: &Source) -> blake3::Hash {
 }
 
 /// The revision that holds the policy, or what is wrong with it.
-async fn load(node: &Arc<Node>, reading: Reading) -> anyhow::Result<Result<u64, String>> {
+async fn load(node: &Arc<Engine>, reading: Reading) -> anyhow::Result<Result<u64, String>> {
     let (shared, live) = (node.clone(), node.store.snapshot_owned());
     let prepare = move || {
         let source = reading?;
@@ -84,7 +84,7 @@ async fn load(node: &Arc<Node>, reading: Reading) -> anyhow::Result<Result<u64, 
         Ok(Reload { policy: policy.with_hashes_of(&live), deleted_users, digest })
     };
     match spawn_blocking(prepare).await? {
-        Ok(reload) => Ok(Ok(node.commit_large(&Call::operator(), reload).await?.1)),
+        Ok(reload) => Ok(Ok(node.commit_large(&Caller::operator(), reload).await?.1)),
         Err(cause) => Ok(Err(cause)),
     }
 }

@@ -9,8 +9,8 @@ use racf_core::{
     Change, Credential, Draft, Group, Id, Key, Options, Profile, Record, Snapshot, User,
 };
 
-use crate::fault::Fault;
-use crate::node::{Edit, LargeChange};
+use crate::fault::Error;
+use crate::node::{LargeChange, WriteContext};
 use crate::tokens::keys;
 
 /// A policy that is to take the place of the live one. Signing keys and sign-offs are not policy,
@@ -27,19 +27,19 @@ impl LargeChange for Reload {
     type Started = ();
     type Output = ();
 
-    fn start(&self, draft: &mut Draft) -> Result<(), Fault> {
+    fn start(&self, draft: &mut Draft) -> Result<(), Error> {
         replace_all_but_users(draft, &self.policy);
         Ok(())
     }
 
-    fn finish(&self, edit: &mut Edit<'_>, (): ()) -> Result<(), Fault> {
-        let (live, today) = (edit.inquiry.snapshot, edit.inquiry.now.today);
+    fn finish(&self, edit: &mut WriteContext<'_>, (): ()) -> Result<(), Error> {
+        let (live, today) = (edit.context.snapshot, edit.context.now.today);
         edit.draft.apply(user_changes(&self.policy, &self.deleted_users, live, today));
         if edit.draft.snapshot().signing_keys().next().is_none() {
             keys::rotate(edit.draft, false)?;
         }
         if !edit.draft.changes().is_empty() {
-            edit.inquiry.note_utility(&format!("POLICY BLAKE3({})", self.digest));
+            edit.context.note_utility(&format!("POLICY BLAKE3({})", self.digest));
         }
         Ok(())
     }

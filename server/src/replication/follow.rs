@@ -10,7 +10,7 @@ use saf_client::{Address, Client};
 use saf_proto::v1::{self, replication_service_client::ReplicationServiceClient};
 use tokio::time::{sleep, timeout};
 
-use crate::node::Node;
+use crate::node::Engine;
 
 /// An upstream sends a heartbeat every second. One that is silent for this long is given up.
 const SILENCE: Duration = Duration::from_secs(5);
@@ -23,14 +23,14 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(2);
 /// A frame holds whole records, and an access list has no limit.
 const LARGEST_FRAME: usize = 1 << 30;
 
-impl Node {
+impl Engine {
     /// The connection to the upstream, once there is one.
     pub(super) async fn await_upstream(&self) -> anyhow::Result<Client> {
         self.upstream.subscribe().wait_for(Option::is_some).await?.clone().context("no upstream")
     }
 }
 
-pub(super) async fn run(node: Arc<Node>) {
+pub(super) async fn run(node: Arc<Engine>) {
     let mut pause = FIRST_PAUSE;
     // An outage is logged once for each upstream and cause, and not at every try.
     let mut logged = HashMap::new();
@@ -56,7 +56,7 @@ pub(super) async fn run(node: Arc<Node>) {
 }
 
 /// Takes one feed until it fails, or is due to be renewed.
-async fn take_feed(node: &Node, address: &Address) -> anyhow::Result<()> {
+async fn take_feed(node: &Engine, address: &Address) -> anyhow::Result<()> {
     let settings = &node.settings.replication;
     let client = settings.client(address)?;
     let mut intake = node.store.intake().context("this server is not a follower")?;
@@ -82,8 +82,10 @@ async fn take_feed(node: &Node, address: &Address) -> anyhow::Result<()> {
     }
 }
 
-async fn promptly<T>(call: impl Future<Output = tonic::Result<T>>) -> Result<T, saf_client::Error> {
-    Ok(timeout(SILENCE, call).await.map_err(|_| saf_client::Error::Deadline)??)
+async fn promptly<T>(
+    caller: impl Future<Output = tonic::Result<T>>,
+) -> Result<T, saf_client::Error> {
+    Ok(timeout(SILENCE, caller).await.map_err(|_| saf_client::Error::Deadline)??)
 }
 
 fn request(Subscription { position, classes }: Subscription) -> v1::FeedRequest {

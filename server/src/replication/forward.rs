@@ -11,9 +11,9 @@ use saf_proto::v1::{self, ErrorReason};
 use tokio::time::timeout;
 use tonic::{Response, Status};
 
-use crate::caller::Call;
-use crate::fault::Fault;
-use crate::node::Node;
+use crate::caller::Caller;
+use crate::fault::Error;
+use crate::node::Engine;
 use crate::tokens::Kind;
 
 /// How long a sign-on waits for its revision to arrive, so that its token works here at once.
@@ -21,13 +21,13 @@ const CATCH_UP: Duration = Duration::from_secs(2);
 /// How long it waits for an upstream, so that a move to the next one fails no call.
 const FAILOVER: Duration = Duration::from_secs(1);
 
-impl Node {
+impl Engine {
     /// VERIFY or VERIFYX.
     pub(crate) async fn forward_verify(
         &self,
         sign_on: v1::SignOn,
         kind: Kind,
-    ) -> Result<Option<v1::SignOnResult>, Fault> {
+    ) -> Result<Option<v1::SignOnResult>, Error> {
         if sign_on.surrogate {
             let cause = "cannot prove to its upstream who the surrogate is";
             return Err(self.refer_upstream(ErrorReason::ReadOnly, cause));
@@ -49,17 +49,21 @@ impl Node {
     pub(crate) async fn forward_login(
         &self,
         login: v1::LoginRequest,
-    ) -> Result<Option<v1::SignOnResult>, Fault> {
+    ) -> Result<Option<v1::SignOnResult>, Error> {
         let result = reply(self.upstream_client().await?.admin().login(login).await)?.result;
         Ok(self.once_arrived(result).await)
     }
 
     /// ENVIR=DELETE. It returns once this follower refuses the token too.
-    pub(crate) async fn forward_sign_off(&self, call: &Call, token: &str) -> Result<u64, Fault> {
+    pub(crate) async fn forward_sign_off(
+        &self,
+        caller: &Caller,
+        token: &str,
+    ) -> Result<u64, Error> {
         let request = v1::VerifyDeleteRequest { token: token.into() };
         let revision =
             reply(self.upstream_client().await?.racroute().verify_delete(request).await)?.revision;
-        self.reach(call, revision).await.map(|()| revision)
+        self.wait_for_revision(caller, revision).await.map(|()| revision)
     }
 
     /// The sign-on has happened, so its result is given even if the revision is late.
@@ -69,18 +73,18 @@ impl Node {
         result
     }
 
-    async fn upstream_client(&self) -> Result<Client, Fault> {
+    async fn upstream_client(&self) -> Result<Client, Error> {
         let cause = "sign-ons need an upstream, and this follower reaches none";
         let client = timeout(FAILOVER, self.await_upstream()).await.ok().and_then(Result::ok);
-        client.ok_or_else(|| Fault::new(ErrorReason::StoreUnavailable, cause))
+        client.ok_or_else(|| Error::new(ErrorReason::StoreUnavailable, cause))
     }
 }
 
-fn reply<T>(outcome: Result<Response<T>, Status>) -> Result<T, Fault> {
+fn reply<T>(outcome: Result<Response<T>, Status>) -> Result<T, Error> {
     outcome.map(Response::into_inner).map_err(|status| {
         let error = saf_client::Error::from(status);
         let reason = error.reason().filter(|&reason| reason != ErrorReason::Unspecified);
         let cause = format_args!("the call to this follower's upstream failed: {error}");
-        Fault::new(reason.unwrap_or(ErrorReason::StoreUnavailable), cause)
+        Error::new(reason.unwrap_or(ErrorReason::StoreUnavailable), cause)
     })
 }

@@ -9,10 +9,10 @@ pub(crate) mod relay;
 use std::sync::Arc;
 
 use self::relay::Shipper;
-use crate::node::Node;
+use crate::node::Engine;
 
 /// Starts a follower's tasks, if this server is one.
-pub(crate) fn start(node: &Arc<Node>) -> anyhow::Result<Option<Arc<Shipper>>> {
+pub(crate) fn start(node: &Arc<Engine>) -> anyhow::Result<Option<Arc<Shipper>>> {
     let settings = &node.settings.replication;
     if !settings.is_follower() {
         // Left from a time as a follower, it would keep the journal from ever being trimmed.

@@ -14,11 +14,11 @@ use tokio::task::spawn_blocking;
 use tokio::time::{sleep, timeout};
 
 use crate::audit::ExportStatus;
-use crate::caller::Call;
+use crate::caller::Caller;
 use crate::config::replication::node_name;
-use crate::fault::Fault;
+use crate::fault::Error;
 use crate::limits::Limits;
-use crate::node::Node;
+use crate::node::Engine;
 
 const FORMAT: u32 = 1;
 pub(super) const CURSOR: &str = "upstream";
@@ -37,7 +37,7 @@ pub(crate) fn largest_request(limits: &Limits) -> usize {
 /// Sends the journal upstream from a stored cursor, which moves only when the upstream has made a
 /// batch durable. What is sent again is recognised there by its sequence number.
 pub(crate) struct Shipper {
-    node: Arc<Node>,
+    node: Arc<Engine>,
     name: String,
     cursor: Cursor,
     /// Follows the cursor.
@@ -46,7 +46,7 @@ pub(crate) struct Shipper {
 }
 
 impl Shipper {
-    pub(super) fn new(node: Arc<Node>) -> anyhow::Result<Self> {
+    pub(super) fn new(node: Arc<Engine>) -> anyhow::Result<Self> {
         let name = match &node.settings.replication.follow_name {
             Some(name) => name.clone(),
             None => node_name(&rustix::system::uname().nodename().to_string_lossy()).map_err(
@@ -139,24 +139,24 @@ fn batches(entries: &[Entry]) -> anyhow::Result<Vec<Vec<v1::RelayedEvent>>> {
 /// Journals what a follower sent. Its origin starts with the caller's user ID, so that no follower can
 /// pass for one of another user.
 pub(crate) async fn receive(
-    node: &Node,
-    call: &Call,
+    node: &Engine,
+    caller: &Caller,
     request: v1::RelayRequest,
-) -> Result<(), Fault> {
+) -> Result<(), Error> {
     let v1::RelayRequest { node: name, journal: id, format, events } = request;
     if format != FORMAT {
         let cause = format_args!("the events have format {format}, and this safd reads {FORMAT}");
-        return Err(Fault::new(ErrorReason::Precondition, cause));
+        return Err(Error::new(ErrorReason::Precondition, cause));
     }
-    let name = node_name(&name).map_err(|cause| Fault::invalid("node", cause))?;
-    let (origin, journal) = (format!("{}@{name}", call.user()), node.journal.clone());
+    let name = node_name(&name).map_err(|cause| Error::invalid("node", cause))?;
+    let (origin, journal) = (format!("{}@{name}", caller.user()), node.journal.clone());
     let decode = |v1::RelayedEvent { sequence, event }| {
         let event =
-            rmp_serde::from_slice(&event).map_err(|cause| Fault::invalid("event", cause))?;
+            rmp_serde::from_slice(&event).map_err(|cause| Error::invalid("event", cause))?;
         Ok(Entry { sequence, event })
     };
     spawn_blocking(move || {
-        let entries = events.into_iter().map(decode).collect::<Result<_, Fault>>()?;
+        let entries = events.into_iter().map(decode).collect::<Result<_, Error>>()?;
         Ok(journal.relay(&origin, id, entries)?)
     })
     .await?

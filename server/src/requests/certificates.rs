@@ -7,19 +7,19 @@ use racf_command::{DatabaseCall, Run, Script, quote};
 use racf_core::{ClassName, Id, Snapshot};
 use saf_proto::v1::ErrorReason;
 
-use crate::caller::{Call, racmap};
-use crate::fault::Fault;
-use crate::node::{Edit, Node};
+use crate::caller::{Caller, racmap};
+use crate::fault::Error;
+use crate::node::{Engine, WriteContext};
 use crate::tls::{Certificate, Issued, PrivateCa};
 
 const IDIDMAP: ClassName = ClassName::IDIDMAP;
 
-impl Node {
+impl Engine {
     /// The CA that signs clients' certificates.
-    pub(crate) fn private_ca(&self) -> Result<&PrivateCa, Fault> {
+    pub(crate) fn private_ca(&self) -> Result<&PrivateCa, Error> {
         self.tls.as_ref().and_then(|tls| tls.private_ca.as_ref()).ok_or_else(|| {
             let cause = "this server has no private CA; it has one with --listen and no --tls-cert";
-            Fault::new(ErrorReason::Precondition, cause)
+            Error::new(ErrorReason::Precondition, cause)
         })
     }
 
@@ -27,52 +27,52 @@ impl Node {
     /// revoked alone, unless a wider one gives it to that user already.
     pub(crate) async fn issue_certificate(
         self: &Arc<Self>,
-        call: &Call,
+        caller: &Caller,
         user: Id,
         days: u32,
-    ) -> Result<Issued, Fault> {
+    ) -> Result<Issued, Error> {
         let ca = self.private_ca()?;
         let expires = SystemTime::now().checked_add(Duration::from_hours(24) * days);
         let expires = expires.filter(|&at| at <= ca.expires);
-        let expires = expires.ok_or_else(|| Fault::invalid("days", "the CA expires sooner"))?;
+        let expires = expires.ok_or_else(|| Error::invalid("days", "the CA expires sooner"))?;
         let snapshot = self.store.snapshot_owned();
         if snapshot.user(user).is_none() {
-            return Err(Fault::invalid("user", format_args!("{user} is not defined")));
+            return Err(Error::invalid("user", format_args!("{user} is not defined")));
         }
-        let issued = ca.issue(user, expires).map_err(Fault::internal)?;
+        let issued = ca.issue(user, expires).map_err(Error::internal)?;
         let name = issued.certificate.name.clone();
         let what = format!("ISSUE CERTIFICATE({}) ID({user}) DAYS({days})", quote(&name));
         if issued.certificate.user(&snapshot) == Some(user) {
-            self.record_utility(call, &what).await?;
+            self.record_utility(caller, &what).await?;
             return Ok(issued);
         }
 
-        self.check_writable().map_err(|Fault { reason, message }| {
+        self.check_writable().map_err(|Error { reason, message }| {
             let wider = name.split_once(',').map_or(&*name, |(_, rest)| rest);
             let fix = racmap(user.as_str(), wider, Certificate::REGISTRY);
             let fix = format!("{fix} and SETROPTS CLASSACT(IDIDMAP) RACLIST(IDIDMAP)");
-            Fault::new(reason, format_args!("{message}; it needs {fix}"))
+            Error::new(reason, format_args!("{message}; it needs {fix}"))
         })?;
         let map = racmap(user.as_str(), &name, Certificate::REGISTRY);
         let map = format!("{map} WITHLABEL({})", quote(&issued.id));
-        let change = move |edit: &mut Edit<'_>| {
-            edit.inquiry.require_special()?;
-            let commands = format!("{map}\n{}", activation(edit.inquiry.snapshot)?);
+        let change = move |edit: &mut WriteContext<'_>| {
+            edit.context.require_special()?;
+            let commands = format!("{map}\n{}", activation(edit.context.snapshot)?);
             let script = Script::read(&commands, &Default::default());
-            let script = script.map_err(|remark| Fault::internal(remark.text))?;
+            let script = script.map_err(|remark| Error::internal(remark.text))?;
             if let Some(cause) = edit.run_to_end(Run::new(script, true))?.1.first_cause {
-                return Err(Fault::new(ErrorReason::Precondition, cause));
+                return Err(Error::new(ErrorReason::Precondition, cause));
             }
-            edit.inquiry.note_utility(&what);
+            edit.context.note_utility(&what);
             Ok(())
         };
-        self.edit(call, DatabaseCall::Alter, change).await?;
+        self.edit(caller, DatabaseCall::Alter, change).await?;
         Ok(issued)
     }
 }
 
 /// The command that puts a new mapping in force, provided that it would put no other in force.
-fn activation(snapshot: &Snapshot) -> Result<&'static str, Fault> {
+fn activation(snapshot: &Snapshot) -> Result<&'static str, Error> {
     let (command, waiting) = match snapshot.class(IDIDMAP) {
         Some(class) if class.options().active && class.options().has_image() => {
             ("SETROPTS RACLIST(IDIDMAP) REFRESH", snapshot.pending_refresh(IDIDMAP))
@@ -91,7 +91,7 @@ fn activation(snapshot: &Snapshot) -> Result<&'static str, Fault> {
             "other RACMAP changes are not yet in force, and would be with this one; first issue \
              {command}"
         );
-        return Err(Fault::new(ErrorReason::Precondition, cause));
+        return Err(Error::new(ErrorReason::Precondition, cause));
     }
     Ok(command)
 }

@@ -8,17 +8,17 @@ use racf_core::{
 };
 use smf::{Event, Link, Party, RequestKind};
 
-use super::subject::{Resolved, Setting, Subject};
-use crate::fault::Fault;
-use crate::node::Inquiry;
+use super::subject::{Resolved, Subject, SubjectOptions};
+use crate::fault::Error;
+use crate::node::ReadContext;
 use crate::trace::{Parameters, Racroute};
 use crate::{backlog, events, telemetry};
 
 /// One check.
 #[derive(Clone)]
-pub(crate) struct Question<'a> {
+pub(crate) struct CheckRequest<'a> {
     pub(crate) subject: Subject<'a>,
-    pub(crate) setting: Setting,
+    pub(crate) options: SubjectOptions,
     pub(crate) request: AuthRequest<'a>,
     /// Goes before the resource with a period, as CICS's SECPRFX does. Empty for none.
     pub(crate) prefix: &'a str,
@@ -49,33 +49,33 @@ pub(crate) struct Answer {
     pub(crate) revision: u64,
 }
 
-impl Inquiry<'_> {
+impl ReadContext<'_> {
     /// Makes the checks of `questions`, which are about to follow, quicker.
-    pub(crate) fn read_ahead(&self, questions: &[Result<Question<'_>, Fault>]) {
+    pub(crate) fn read_ahead(&self, questions: &[Result<CheckRequest<'_>, Error>]) {
         let questions = questions.iter().flatten();
         self.snapshot.read_ahead(questions.map(|each| (each.subject.user(), &each.request)));
     }
 
     /// Answers one check.
-    pub(crate) fn check(&mut self, question: &Question<'_>) -> Result<Answer, Fault> {
+    pub(crate) fn check(&mut self, question: &CheckRequest<'_>) -> Result<Answer, Error> {
         if !question.prefix.is_empty() && !question.request.resource.is_empty() {
             let resource = &[question.prefix, ".", question.request.resource].concat();
             let request = AuthRequest { resource, ..question.request };
-            return self.check(&Question { request, prefix: "", ..question.clone() });
+            return self.check(&CheckRequest { request, prefix: "", ..question.clone() });
         }
         backlog::count_check();
         self.node.check_serving()?;
-        let about_itself = question.subject.user() == Some(self.call.user());
+        let about_itself = question.subject.user() == Some(self.caller.user());
         if !about_itself || question.link_user.is_some() {
             self.require_auth(question.request.class)?;
         }
         self.require_log(question.log)?;
         self.node.check_held(question.request.class)?;
 
-        let subject = question.subject.resolve(self, &question.setting)?;
+        let subject = question.subject.resolve(self, &question.options)?;
         let service =
             if question.request.mode.is_fast() { Racroute::FastAuth } else { Racroute::Auth };
-        let traced = self.node.tracer.begin(self.call, service, || question.describe(&subject));
+        let traced = self.node.tracer.begin(self.caller, service, || question.describe(&subject));
         let mut trail = (question.explain || traced.is_some()).then(Trail::default);
         let mut answer = match subject.session() {
             Some(session) => self.decide(question, session, &subject, trail.as_mut())?,
@@ -94,15 +94,15 @@ impl Inquiry<'_> {
 
     fn decide(
         &mut self,
-        question: &Question<'_>,
+        question: &CheckRequest<'_>,
         session: &Session,
         subject: &Resolved,
         mut trail: Option<&mut Trail>,
-    ) -> Result<Answer, Fault> {
+    ) -> Result<Answer, Error> {
         let (snapshot, today, request) = (self.snapshot, self.now.today, &question.request);
         let authorize = |session, trail: Option<&mut Trail>| {
             authorize_session(snapshot, session, today, request, trail)
-                .map_err(|cause| Fault::invalid("the check", cause))
+                .map_err(|cause| Error::invalid("the check", cause))
         };
         let own = authorize(session, trail.as_deref_mut())?;
 
@@ -155,12 +155,12 @@ impl Inquiry<'_> {
     /// An outside name without a user is denied as an unknown user is.
     fn refuse_unmapped(
         &mut self,
-        question: &Question<'_>,
+        question: &CheckRequest<'_>,
         subject: &Resolved,
         trail: Option<&mut Trail>,
-    ) -> Result<Answer, Fault> {
+    ) -> Result<Answer, Error> {
         let resource = question.request.resource_name(self.snapshot);
-        let resource = resource.map_err(|cause| Fault::invalid("the check", cause))?.into_owned();
+        let resource = resource.map_err(|cause| Error::invalid("the check", cause))?.into_owned();
         let identity = subject.identity().cloned().unwrap_or_default();
         let text = format!("RACMAP maps no user to {:?} in {:?}", identity.name, identity.registry);
         note(trail, text, Some(Outcome::Denied));
@@ -191,7 +191,7 @@ impl Inquiry<'_> {
         })
     }
 
-    fn event_for(&self, question: &Question<'_>) -> Event {
+    fn event_for(&self, question: &CheckRequest<'_>) -> Event {
         Event { logstr: question.log_string.into(), ..self.event(question.kind()) }
     }
 }
@@ -212,7 +212,7 @@ fn note(trail: Option<&mut Trail>, text: String, result: Option<Outcome>) {
     }
 }
 
-impl Question<'_> {
+impl CheckRequest<'_> {
     fn kind(&self) -> RequestKind {
         if self.request.mode.is_fast() { RequestKind::FastAuth } else { RequestKind::Auth }
     }

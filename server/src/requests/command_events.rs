@@ -8,7 +8,7 @@ use racf_core::{Snapshot, logging};
 use smf::{Event, EventCode, RequestKind};
 
 use crate::events;
-use crate::node::Inquiry;
+use crate::node::ReadContext;
 
 /// How many bytes of a command's text are repeated in each of its events after the first. Without
 /// a limit, a long list of names with a long list of operands would cost their product.
@@ -16,14 +16,14 @@ const MAX_REPEATED_TEXT: usize = 1024;
 /// How much of the command an access event holds as its LOGSTR.
 const MAX_LOGSTR: usize = 255;
 
-impl Inquiry<'_> {
+impl ReadContext<'_> {
     /// Adds the events that are due for a command, given the database `before` and `after` it.
     /// Both count, so a command that turns logging off is logged, and so is one that turns it on.
     pub(super) fn note_command(&mut self, outcome: &Outcome, before: &Snapshot, after: &Snapshot) {
         for used in &outcome.profile_uses {
             self.events.push(self.access_event(used, &outcome.command));
         }
-        let issuer = self.call.user();
+        let issuer = self.caller.user();
         let mut logged = HashSet::new();
         let mut first = None;
         for (position, facts) in outcome.audit.iter().enumerate() {
@@ -62,7 +62,7 @@ impl Inquiry<'_> {
             owner: profile.map(|profile| profile.owner),
             level: profile.map_or(0, |profile| profile.level),
             logstr: command.split_at(command.floor_char_boundary(MAX_LOGSTR)).0.into(),
-            ..events::about(self.event(RequestKind::Command), self.snapshot, &self.call.session)
+            ..events::about(self.event(RequestKind::Command), self.snapshot, &self.caller.session)
         };
         events::as_due(event, used.due, outcome, used.codes)
     }
@@ -75,7 +75,7 @@ impl Inquiry<'_> {
             authority: facts.authority,
             class: facts.class,
             resource: facts.resource.clone(),
-            ..events::about(self.event(RequestKind::Command), self.snapshot, &self.call.session)
+            ..events::about(self.event(RequestKind::Command), self.snapshot, &self.caller.session)
         }
     }
 }

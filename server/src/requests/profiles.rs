@@ -13,10 +13,10 @@ use smf::{Event, EventCode, RequestKind};
 use tokio::sync::oneshot;
 
 use super::scripts::{Job, Mode, Output};
-use crate::caller::Call;
+use crate::caller::Caller;
 use crate::events;
-use crate::fault::Fault;
-use crate::node::{Edit, Inquiry, Node};
+use crate::fault::Error;
+use crate::node::{Engine, ReadContext, WriteContext};
 
 const NO_PROFILE: Codes = Codes::new(4, 8, 0);
 const NO_SEGMENT: Codes = Codes::new(4, 8, 8);
@@ -42,30 +42,30 @@ pub(crate) struct Definition {
     pub(crate) new: Option<(Option<Access>, Option<Id>)>,
 }
 
-impl Node {
+impl Engine {
     /// REQUEST=LIST. As under GLOBAL=YES, an image that exists is shared, and not built again.
     pub(crate) async fn list(
         self: &Arc<Self>,
-        call: &Call,
+        caller: &Caller,
         name: ClassName,
         create: bool,
-    ) -> Result<(Codes, u64), Fault> {
-        let list = move |Edit { inquiry, draft }: &mut Edit<'_>| {
-            inquiry.require(&["LIST.", name.as_str()].concat())?;
-            let Some(class) = stat(inquiry.snapshot, name).1 else {
+    ) -> Result<(Codes, u64), Error> {
+        let list = move |WriteContext { context, draft }: &mut WriteContext<'_>| {
+            context.require(&["LIST.", name.as_str()].concat())?;
+            let Some(class) = stat(context.snapshot, name).1 else {
                 return Ok(Codes::new(4, 8, 0));
             };
-            let grouping = inquiry.snapshot.refreshed_by(name) != name;
+            let grouping = context.snapshot.refreshed_by(name) != name;
             if grouping || [ClassName::DATASET, ClassName::SAFD].contains(&name) {
                 let cause = format_args!("{name} has no image of its own; name a member class");
-                return Err(Fault::invalid("class_name", cause));
+                return Err(Error::invalid("class_name", cause));
             }
             if create && !class.options().active {
                 return Ok(Codes::new(4, 0x10, 0));
             }
             if class.options().listed_by_request != create {
                 draft.change_class_options(name, |options| options.listed_by_request = create);
-                inquiry.events.push(Event {
+                context.events.push(Event {
                     code: EventCode::SETROPTS,
                     outcome: smf::Outcome::Success,
                     reasons: Reasons::ALWAYS,
@@ -76,9 +76,9 @@ impl Node {
                         if create { "CREATE" } else { "DELETE" }
                     ),
                     ..events::about(
-                        inquiry.event(RequestKind::List),
-                        inquiry.snapshot,
-                        &inquiry.call.session,
+                        context.event(RequestKind::List),
+                        context.snapshot,
+                        &context.caller.session,
                     )
                 });
             }
@@ -86,24 +86,24 @@ impl Node {
                 draft.snapshot().class(name).into_iter().flat_map(Class::effective_profiles);
             Ok(Codes::new(0, 0, if create && listed.take(1).count() == 0 { 4 } else { 0 }))
         };
-        self.edit(call, DatabaseCall::Alter, list).await
+        self.edit(caller, DatabaseCall::Alter, list).await
     }
 
     /// REQUEST=EXTRACT: the base segment, or the one named, as JSON. It never holds a secret.
     pub(crate) async fn extract(
         &self,
-        call: &Call,
+        caller: &Caller,
         min_revision: u64,
         class: ClassName,
         name: &str,
         segment: Option<String>,
-    ) -> Result<(Codes, String), Fault> {
-        let authorize = |inquiry: &mut Inquiry<'_>| {
-            inquiry.require(&["EXTRACT.", class.as_str()].concat())?;
+    ) -> Result<(Codes, String), Error> {
+        let authorize = |context: &mut ReadContext<'_>| {
+            context.require(&["EXTRACT.", class.as_str()].concat())?;
             self.check_held(class)?;
-            Ok((inquiry.snapshot.clone(), inquiry.now.today))
+            Ok((context.snapshot.clone(), context.now.today))
         };
-        let (snapshot, today) = self.inquire(call, min_revision, authorize).await?;
+        let (snapshot, today) = self.read_at(caller, min_revision, authorize).await?;
         if segment.is_some() || listing_size(&snapshot, class, name) <= SHORT_LISTING {
             return extract(&snapshot, class, name, segment, today);
         }
@@ -115,20 +115,20 @@ impl Node {
     /// why it was not done.
     pub(crate) async fn define(
         self: &Arc<Self>,
-        call: &Call,
+        caller: &Caller,
         definition: Definition,
-    ) -> Result<((Codes, String), u64), Fault> {
+    ) -> Result<((Codes, String), u64), Error> {
         let script = Script::read(&definition.command()?, &BTreeMap::new());
-        let script = script.map_err(|remark| Fault::invalid("resource", remark.text))?;
+        let script = script.map_err(|remark| Error::invalid("resource", remark.text))?;
         let (reply, result) = oneshot::channel();
-        let _caller = Job::spawn(self.clone(), call.clone(), move |job| {
+        let _caller = Job::spawn(self.clone(), caller.clone(), move |job| {
             let mode = Mode { atomic: false, dry_run: false, request: RequestKind::Define };
             let mut violation = Violation(false);
             let ended = job.run(script, mode, &mut violation);
             reply.send(ended.map(|ended| (ended, violation.0))).ok();
         })
         .await?;
-        let ((summary, revision), violation) = result.await.map_err(Fault::internal)??;
+        let ((summary, revision), violation) = result.await.map_err(Error::internal)??;
         let Some(cause) = summary.first_cause else {
             return Ok(((Codes::SUCCESS, String::new()), revision));
         };
@@ -143,31 +143,31 @@ impl Node {
 struct Violation(bool);
 
 impl Output for Violation {
-    fn part(&mut self, _: &Outcome, _: Vec<Listing>, _: bool) -> Result<(), Fault> {
+    fn part(&mut self, _: &Outcome, _: Vec<Listing>, _: bool) -> Result<(), Error> {
         Ok(())
     }
 
-    fn outcome(&mut self, outcome: Outcome) -> Result<(), Fault> {
+    fn outcome(&mut self, outcome: Outcome) -> Result<(), Error> {
         self.0 |= outcome.audit.iter().any(|facts| facts.violation);
         Ok(())
     }
 
-    fn flush(&mut self) -> Result<(), Fault> {
+    fn flush(&mut self) -> Result<(), Error> {
         Ok(())
     }
 }
 
 impl Definition {
-    fn command(&self) -> Result<String, Fault> {
+    fn command(&self) -> Result<String, Error> {
         if self.resource.is_empty() || self.resource.contains(|c: char| c.is_control() || c == ' ')
         {
-            return Err(Fault::invalid(
+            return Err(Error::invalid(
                 "resource",
                 "it is empty, or has a blank or control character",
             ));
         }
         if racf_core::looks_generic(self.class, &self.resource) {
-            return Err(Fault::invalid("resource", "DEFINE makes only discrete profiles"));
+            return Err(Error::invalid("resource", "DEFINE makes only discrete profiles"));
         }
         let (class, name) = (self.class, quote(&self.resource));
         let mut command = match (class == ClassName::DATASET, self.new.is_some()) {
@@ -186,22 +186,22 @@ impl Definition {
             value
                 .iter()
                 .try_for_each(|v| write!(command, " {keyword}({v})"))
-                .map_err(Fault::internal)?;
+                .map_err(Error::internal)?;
         }
         Ok(command)
     }
 }
 
-impl Inquiry<'_> {
+impl ReadContext<'_> {
     /// EXTRACT TYPE=ENCRYPT: proves to a partner that the caller's side has the session key.
     pub(crate) fn encrypt(
         &mut self,
         name: &str,
         challenge: &[u8],
-    ) -> Result<(Codes, Vec<u8>), Fault> {
+    ) -> Result<(Codes, Vec<u8>), Error> {
         self.require(&["ENCRYPT.", &name.to_ascii_uppercase()].concat())?;
         if !(8..=256).contains(&challenge.len()) {
-            return Err(Fault::invalid("challenge", "it must have 8 to 256 bytes"));
+            return Err(Error::invalid("challenge", "it must have 8 to 256 bytes"));
         }
         let found = profile(self.snapshot, ClassName::APPCLU, name);
         let Some(profile) = found.filter(|_| self.snapshot.is_active(ClassName::APPCLU)) else {
@@ -222,14 +222,14 @@ impl Inquiry<'_> {
     }
 }
 
-/// The fields that [`Node::extract`] finds, as JSON.
+/// The fields that [`Engine::extract`] finds, as JSON.
 fn extract(
     snapshot: &Snapshot,
     class: ClassName,
     name: &str,
     segment: Option<String>,
     today: Date,
-) -> Result<(Codes, String), Fault> {
+) -> Result<(Codes, String), Error> {
     let view = View {
         no_racf: segment.is_some(),
         segments: Segments::Named(Vec::from_iter(segment.clone())),
@@ -259,7 +259,7 @@ fn extract(
             }
         }
     };
-    Ok((codes, serde_json::to_string(&fields).map_err(Fault::internal)?))
+    Ok((codes, serde_json::to_string(&fields).map_err(Error::internal)?))
 }
 
 /// How many entries the base segment's listing has to go through.

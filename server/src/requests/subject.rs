@@ -5,8 +5,8 @@ use std::sync::Arc;
 use racf_core::{Id, Port, Session, ShortName, map_identity};
 use smf::Identity;
 
-use crate::fault::Fault;
-use crate::node::Inquiry;
+use crate::fault::Error;
+use crate::node::ReadContext;
 use crate::tokens::{self, Bearer, Claims, Kind};
 
 /// How a request names its user.
@@ -25,7 +25,7 @@ pub(crate) enum Subject<'a> {
 
 /// What a request says of its user's session. An ACEE carries its own.
 #[derive(Clone, Debug, Default, Eq, PartialEq)]
-pub(crate) struct Setting {
+pub(crate) struct SubjectOptions {
     pub(crate) group: Option<Id>,
     pub(crate) port: Option<Port>,
     pub(crate) label: Option<ShortName>,
@@ -42,35 +42,35 @@ pub(crate) enum Resolved {
 impl Subject<'_> {
     pub(crate) fn resolve(
         self,
-        inquiry: &Inquiry<'_>,
-        setting: &Setting,
-    ) -> Result<Resolved, Fault> {
+        context: &ReadContext<'_>,
+        options: &SubjectOptions,
+    ) -> Result<Resolved, Error> {
         match self {
-            Self::User(user) => Ok(Resolved::Named(setting.session(user))),
-            Self::Default => match inquiry.node.settings.default_user {
-                Some(user) => Ok(Resolved::Named(setting.session(user))),
-                None => Err(Fault::invalid("the subject", "there is none, and no --default-user")),
+            Self::User(user) => Ok(Resolved::Named(options.session(user))),
+            Self::Default => match context.node.settings.default_user {
+                Some(user) => Ok(Resolved::Named(options.session(user))),
+                None => Err(Error::invalid("the subject", "there is none, and no --default-user")),
             },
             Self::Identity { name, registry } => {
                 let identity = Identity { name: name.into(), registry: registry.into() };
-                Ok(setting.mapped(inquiry, identity))
+                Ok(options.mapped(context, identity))
             }
             Self::Token(token) => {
-                let claims = match inquiry.bearer(token)? {
+                let claims = match context.bearer(token)? {
                     Bearer::Ours(claims) => claims,
                     Bearer::Outside(assertion) => {
-                        return Ok(setting.mapped(inquiry, assertion.identity.clone()));
+                        return Ok(options.mapped(context, assertion.identity.clone()));
                     }
                 };
                 if claims.kind != Kind::Acee {
-                    return Err(Fault::invalid(
+                    return Err(Error::invalid(
                         "token",
                         "it is a user token; Verify makes it an ACEE",
                     ));
                 }
-                if *setting != Setting::default() {
+                if *options != SubjectOptions::default() {
                     let cause = "an ACEE carries its own group, port of entry and security label";
-                    return Err(Fault::invalid("the check", cause));
+                    return Err(Error::invalid("the check", cause));
                 }
                 Ok(Resolved::Signed(claims))
             }
@@ -83,22 +83,22 @@ impl Subject<'_> {
     }
 }
 
-impl Inquiry<'_> {
+impl ReadContext<'_> {
     /// Whom a token in the request names.
-    pub(crate) fn bearer(&self, token: &str) -> Result<Bearer, Fault> {
+    pub(crate) fn bearer(&self, token: &str) -> Result<Bearer, Error> {
         Ok(tokens::identify(&self.node.issuers, token, self.snapshot, self.now)?)
     }
 }
 
-impl Setting {
+impl SubjectOptions {
     pub(crate) fn session(&self, user: Id) -> Session {
         let Self { group, port, label } = self.clone();
         Session { group, port, label, ..Session::new(user) }
     }
 
     /// The user that RACMAP gives to `identity`.
-    pub(crate) fn mapped(&self, inquiry: &Inquiry<'_>, identity: Identity) -> Resolved {
-        match map_identity(inquiry.snapshot, &identity.name, &identity.registry) {
+    pub(crate) fn mapped(&self, context: &ReadContext<'_>, identity: Identity) -> Resolved {
+        match map_identity(context.snapshot, &identity.name, &identity.registry) {
             Some(mapping) => Resolved::Mapped(self.session(mapping.user), identity),
             None => Resolved::Unmapped(identity),
         }

@@ -17,11 +17,11 @@ use tokio::sync::mpsc;
 use tokio::task::spawn_blocking;
 use tokio_stream::wrappers::ReceiverStream;
 
-use crate::caller::Call;
+use crate::caller::Caller;
 use crate::clock::Now;
-use crate::fault::Fault;
+use crate::fault::Error;
 use crate::memory;
-use crate::node::{Edit, LargeChange, Node};
+use crate::node::{Engine, LargeChange, WriteContext};
 
 const CHUNK: usize = 256 << 10;
 
@@ -62,16 +62,16 @@ impl LargeChange for Load {
     type Started = PartialImport;
     type Output = Report;
 
-    fn start(&self, draft: &mut Draft) -> Result<PartialImport, Fault> {
+    fn start(&self, draft: &mut Draft) -> Result<PartialImport, Error> {
         self.unload.start(draft, self.options).map_err(refused)
     }
 
-    fn finish(&self, edit: &mut Edit<'_>, partial: PartialImport) -> Result<Report, Fault> {
-        let inquiry = &mut edit.inquiry;
-        inquiry.call.confirm(inquiry.snapshot, &inquiry.node.issuers)?;
-        inquiry.require_special()?;
+    fn finish(&self, edit: &mut WriteContext<'_>, partial: PartialImport) -> Result<Report, Error> {
+        let context = &mut edit.context;
+        context.caller.confirm(context.snapshot, &context.node.issuers)?;
+        context.require_special()?;
         let report = self.unload.finish(edit.draft, partial).map_err(refused)?;
-        inquiry.note_utility(&self.audit_text(&report));
+        context.note_utility(&self.audit_text(&report));
         Ok(report)
     }
 }
@@ -96,22 +96,22 @@ impl Load {
     }
 }
 
-fn refused(cause: ImportError) -> Fault {
-    Fault::new(ErrorReason::Precondition, cause)
+fn refused(cause: ImportError) -> Error {
+    Error::new(ErrorReason::Precondition, cause)
 }
 
-impl Node {
+impl Engine {
     /// Reads an unload as it arrives, and then loads it as one change.
     pub(crate) async fn import(
         self: &Arc<Self>,
-        call: &Call,
+        caller: &Caller,
         Import { options, encoding, dry_run }: Import,
-        mut chunks: impl Stream<Item = Result<Vec<u8>, Fault>> + Unpin,
-    ) -> Result<(Report, u64), Fault> {
+        mut chunks: impl Stream<Item = Result<Vec<u8>, Error>> + Unpin,
+    ) -> Result<(Report, u64), Error> {
         self.check_writable()?;
-        let _place = self.start_job(call)?;
+        let _place = self.start_job(caller)?;
         let limits = &self.settings.limits;
-        let unreadable = |cause| Fault::invalid("the unload", cause);
+        let unreadable = |cause| Error::invalid("the unload", cause);
 
         let (mut importer, mut size) = (Importer::new(encoding), 0_usize);
         while let Some(chunk) = self.unless_stalled(chunks.next()).await? {
@@ -120,7 +120,7 @@ impl Node {
             if size > limits.max_import {
                 let cause =
                     format_args!("the unload is over {} bytes (--max-import)", limits.max_import);
-                return Err(Fault::new(ErrorReason::TooLarge, cause));
+                return Err(Error::new(ErrorReason::TooLarge, cause));
             }
             memory::expect_policy(size as u64);
             let read = spawn_blocking(move || importer.push(&chunk).map(|()| importer));
@@ -128,11 +128,11 @@ impl Node {
         }
         let unload = spawn_blocking(|| importer.finish()).await?.map_err(unreadable)?;
 
-        self.confirm(call)?;
-        self.inspect(call, |inquiry| inquiry.require_special()).await?;
+        self.confirm(caller)?;
+        self.read(caller, |context| context.require_special()).await?;
         let load = Load { unload, options };
         if !dry_run {
-            return self.commit_large(call, load).await;
+            return self.commit_large(caller, load).await;
         }
         let database = self.store.snapshot_owned();
         let revision = database.revision();
@@ -144,20 +144,20 @@ impl Node {
     pub(crate) async fn unless_stalled<T>(
         &self,
         part: impl Future<Output = T>,
-    ) -> Result<T, Fault> {
-        let stalled = |_| Fault::new(ErrorReason::Deadline, "the upload stalled (--idle-timeout)");
+    ) -> Result<T, Error> {
+        let stalled = |_| Error::new(ErrorReason::Deadline, "the upload stalled (--idle-timeout)");
         tokio::time::timeout(self.settings.limits.idle_timeout, part).await.map_err(stalled)
     }
 
     /// Streams one snapshot. If it cannot be written whole, the stream ends with an error.
     pub(crate) async fn send(
         self: &Arc<Self>,
-        call: &Call,
+        caller: &Caller,
         output: Output,
-    ) -> Result<impl Stream<Item = Result<Vec<u8>, Fault>> + use<>, Fault> {
-        let place = self.start_job(call)?;
+    ) -> Result<impl Stream<Item = Result<Vec<u8>, Error>> + use<>, Error> {
+        let place = self.start_job(caller)?;
         let what = output.name();
-        self.record_utility(call, what).await?;
+        self.record_utility(caller, what).await?;
 
         let (sender, receiver) = mpsc::channel(4);
         let (node, runtime) = (self.clone(), Handle::current());
@@ -176,10 +176,10 @@ impl Node {
         });
         let ending = async move {
             let cut_short =
-                |cause| Fault::new(ErrorReason::Precondition, format!("{what}: {cause}"));
-            writing.await.map_err(Fault::from).and_then(|written| written.map_err(cut_short)).err()
+                |cause| Error::new(ErrorReason::Precondition, format!("{what}: {cause}"));
+            writing.await.map_err(Error::from).and_then(|written| written.map_err(cut_short)).err()
         };
-        let failure = futures_util::stream::once(ending).filter_map(async |fault| fault.map(Err));
+        let failure = futures_util::stream::once(ending).filter_map(async |error| error.map(Err));
         Ok(ReceiverStream::new(receiver).map(Ok).chain(failure))
     }
 }

@@ -11,10 +11,10 @@ use tonic::{Request, Response, Streaming};
 use super::{Replies, Reply, Services, fields, open, scripts, sign_ons};
 use crate::caller::Peer;
 use crate::clock::Now;
-use crate::fault::Fault;
-use crate::node::Edit;
+use crate::fault::Error;
+use crate::node::WriteContext;
 use crate::requests::transfer::{Import, Output};
-use crate::telemetry::Watched;
+use crate::telemetry::HealthSource;
 use crate::tokens::keys;
 
 /// How long a client certificate lasts unless the request says otherwise.
@@ -23,7 +23,7 @@ const CERTIFICATE_DAYS: u32 = 90;
 #[tonic::async_trait]
 impl AdminService for Services {
     async fn status(&self, request: Request<v1::StatusRequest>) -> Reply<v1::StatusResponse> {
-        let (call, _) = open(request)?;
+        let (caller, _) = open(request)?;
         let (snapshot, problems) = (self.node.store.snapshot(), self.node.problems());
         let classes = snapshot.classes();
         let members =
@@ -35,7 +35,7 @@ impl AdminService for Services {
             warnings: self.node.warnings(),
             version: env!("CARGO_PKG_VERSION").into(),
             revision: snapshot.revision(),
-            caller: call.user().to_string(),
+            caller: caller.user().to_string(),
             role: match self.node.store.role() {
                 Role::Single if self.node.settings.policy.is_some() => "policy",
                 Role::Single => "single",
@@ -53,7 +53,7 @@ impl AdminService for Services {
 
     async fn login(&self, request: Request<v1::LoginRequest>) -> Reply<v1::LoginResponse> {
         let peer = request.extensions().get::<Peer>().cloned();
-        let peer = peer.ok_or_else(|| Fault::internal("a login did not pass the door"))?;
+        let peer = peer.ok_or_else(|| Error::internal("a login did not pass the door"))?;
         let result = sign_ons::login(&self.node, &peer, request.into_inner()).await?;
         Ok(Response::new(v1::LoginResponse { result }))
     }
@@ -61,16 +61,16 @@ impl AdminService for Services {
     type RunStream = Replies<v1::RunResponse>;
 
     async fn run(&self, request: Request<v1::RunRequest>) -> Reply<Self::RunStream> {
-        let (call, message) = open(request)?;
-        Ok(Response::new(scripts::run(self.node.clone(), call, message).await?))
+        let (caller, message) = open(request)?;
+        Ok(Response::new(scripts::run(self.node.clone(), caller, message).await?))
     }
 
     async fn import(
         &self,
         request: Request<Streaming<v1::ImportRequest>>,
     ) -> Reply<v1::ImportResponse> {
-        let (call, requests) = open(request)?;
-        let mut requests = requests.map_err(|status| Fault::unreadable(&status));
+        let (caller, requests) = open(request)?;
+        let mut requests = requests.map_err(|status| Error::unreadable(&status));
         let first = self.node.unless_stalled(requests.try_next()).await??.unwrap_or_default();
         let import = import_options(first.options.unwrap_or_default())?;
         let dry_run = import.dry_run;
@@ -78,18 +78,18 @@ impl AdminService for Services {
             stream::try_unfold((requests, first.last), move |(mut requests, ended)| async move {
                 match (requests.try_next().await?, ended) {
                     (None, ended) if ended || dry_run => Ok(None),
-                    (None, _) => Err(Fault::invalid("the upload", "it ended before its last part")),
+                    (None, _) => Err(Error::invalid("the upload", "it ended before its last part")),
                     (Some(_), true) => {
-                        Err(Fault::invalid("the upload", "it goes on after its last part"))
+                        Err(Error::invalid("the upload", "it goes on after its last part"))
                     }
                     (Some(v1::ImportRequest { data, options: None, last }), false) => {
                         Ok(Some((data, (requests, last))))
                     }
-                    _ => Err(Fault::invalid("options", "only the first request may have them")),
+                    _ => Err(Error::invalid("options", "only the first request may have them")),
                 }
             });
         let chunks = stream::iter([Ok(first.data)]).chain(rest).boxed();
-        let (report, revision) = self.node.import(&call, import, chunks).await?;
+        let (report, revision) = self.node.import(&caller, import, chunks).await?;
         Ok(Response::new(import_report(&report, import, revision)))
     }
 
@@ -115,10 +115,10 @@ impl AdminService for Services {
         &self,
         request: Request<v1::IssueCertificateRequest>,
     ) -> Reply<v1::IssueCertificateResponse> {
-        let (call, v1::IssueCertificateRequest { user, days }) = open(request)?;
+        let (caller, v1::IssueCertificateRequest { user, days }) = open(request)?;
         let days = if days == 0 { CERTIFICATE_DAYS } else { days };
         let user = fields::required("user", &user)?;
-        let issued = self.node.issue_certificate(&call, user, days).await?;
+        let issued = self.node.issue_certificate(&caller, user, days).await?;
         Ok(Response::new(v1::IssueCertificateResponse {
             certificate_pem: issued.pem,
             private_key_pem: issued.key_pem,
@@ -137,17 +137,18 @@ impl AdminService for Services {
         &self,
         request: Request<v1::RotateKeyRequest>,
     ) -> Reply<v1::RotateKeyResponse> {
-        let (call, v1::RotateKeyRequest { drop_old }) = open(request)?;
-        let rotate = move |edit: &mut Edit<'_>| {
-            edit.inquiry.require_special()?;
+        let (caller, v1::RotateKeyRequest { drop_old }) = open(request)?;
+        let rotate = move |edit: &mut WriteContext<'_>| {
+            edit.context.require_special()?;
             let id = keys::rotate(edit.draft, drop_old)?;
-            edit.inquiry.note_utility(&format!(
+            edit.context.note_utility(&format!(
                 "ROTATE KEY({id}){}",
                 if drop_old { " DROPOLD" } else { "" }
             ));
             Ok(id)
         };
-        let (key_id, revision) = self.node.edit(&call, DatabaseCall::AlterInPlace, rotate).await?;
+        let (key_id, revision) =
+            self.node.edit(&caller, DatabaseCall::AlterInPlace, rotate).await?;
         Ok(Response::new(v1::RotateKeyResponse { key_id, revision }))
     }
 }
@@ -159,13 +160,13 @@ impl Services {
         output: Output,
         wrap: fn(Vec<u8>) -> A,
     ) -> Reply<Replies<A>> {
-        let (call, _) = open(request)?;
-        let chunks = self.node.send(&call, output).await?;
+        let (caller, _) = open(request)?;
+        let chunks = self.node.send(&caller, output).await?;
         Ok(Response::new(chunks.map_ok(wrap).err_into().boxed()))
     }
 }
 
-fn import_options(options: v1::ImportOptions) -> Result<Import, Fault> {
+fn import_options(options: v1::ImportOptions) -> Result<Import, Error> {
     let mode = match fields::known("mode", options.mode)? {
         v1::ImportMode::Unspecified => Mode::New,
         v1::ImportMode::Merge => Mode::Merge,
@@ -174,7 +175,7 @@ fn import_options(options: v1::ImportOptions) -> Result<Import, Fault> {
     let encoding = fields::optional("encoding", &options.encoding)?;
     let v1::ImportOptions { activate, dry_run, force, resume, .. } = options;
     if force && mode != Mode::Replace {
-        return Err(Fault::invalid("force", "it applies only to a replace"));
+        return Err(Error::invalid("force", "it applies only to a replace"));
     }
     let options = ImportOptions { mode, activate, force, resume, today: Now::read().today };
     Ok(Import { options, encoding, dry_run })

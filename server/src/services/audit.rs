@@ -14,7 +14,7 @@ use tonic::{Request, Response};
 use super::fields::{known, optional};
 use super::{Replies, Reply, Services, open};
 use crate::audit::Slot;
-use crate::fault::Fault;
+use crate::fault::Error;
 
 /// A response is closed once it holds this much. This and [`READ_BYTES`] bound what is held for a
 /// subscriber that does not read.
@@ -30,12 +30,12 @@ impl AuditService for Services {
         &self,
         request: Request<v1::SubscribeRequest>,
     ) -> Reply<Self::SubscribeStream> {
-        let (call, request) = open(request)?;
+        let (caller, request) = open(request)?;
         let journal = &self.node.journal;
         let (filter, format) =
             (filter(request.filter.unwrap_or_default())?, format(request.format)?);
-        let slot = self.node.subscribers.admit(&call)?;
-        let mut reader = journal.reader(request.from_sequence).map_err(Fault::from)?;
+        let slot = self.node.subscribers.admit(&caller)?;
+        let mut reader = journal.reader(request.from_sequence).map_err(Error::from)?;
         reader.set_read_bytes(READ_BYTES);
         let last = if request.follow { u64::MAX } else { last_readable(journal).await };
 
@@ -58,9 +58,9 @@ impl AuditService for Services {
         &self,
         request: Request<v1::VerifyJournalRequest>,
     ) -> Reply<v1::VerifyJournalResponse> {
-        let (call, request) = open(request)?;
+        let (caller, request) = open(request)?;
         let anchor = optional("expected_head", &request.expected_head)?;
-        let job = self.node.start_job(&call)?;
+        let job = self.node.start_job(&caller)?;
         last_readable(&self.node.journal).await;
 
         let (journal, caller_left) = (self.node.journal.clone(), CancellationToken::new());
@@ -69,7 +69,7 @@ impl AuditService for Services {
             let _job = job;
             journal.verify_unless(anchor, || caller_left.is_cancelled())
         });
-        let found = found.await.map_err(Fault::from)?.map_err(Fault::from)?;
+        let found = found.await.map_err(Error::from)?.map_err(Error::from)?;
         Ok(Response::new(v1::VerifyJournalResponse {
             intact: found.problems.is_empty(),
             problems: found.problems.iter().map(ToString::to_string).collect(),
@@ -99,7 +99,7 @@ struct Subscription {
 impl Subscription {
     async fn next(
         (mut this, slot): (Self, Slot),
-    ) -> Result<Option<(v1::SubscribeResponse, (Self, Slot))>, Fault> {
+    ) -> Result<Option<(v1::SubscribeResponse, (Self, Slot))>, Error> {
         if this.position() > this.last {
             return Ok(None);
         }
@@ -136,7 +136,7 @@ impl Subscription {
     }
 }
 
-fn format(number: i32) -> Result<Format, Fault> {
+fn format(number: i32) -> Result<Format, Error> {
     Ok(match known("format", number)? {
         AuditFormat::Unspecified | AuditFormat::Json => Format::Json,
         AuditFormat::Text => Format::Text,
@@ -145,7 +145,7 @@ fn format(number: i32) -> Result<Format, Fault> {
     })
 }
 
-fn filter(given: v1::AuditFilter) -> Result<Filter, Fault> {
+fn filter(given: v1::AuditFilter) -> Result<Filter, Error> {
     let outcomes = match known("filter.outcome", given.outcome)? {
         AuditOutcome::Unspecified => vec![],
         AuditOutcome::Success => vec![Outcome::Success],
@@ -154,11 +154,11 @@ fn filter(given: v1::AuditFilter) -> Result<Filter, Fault> {
     };
     let event = |code| match u8::try_from(code) {
         Ok(code) => Ok(EventCode(code)),
-        Err(_) => Err(Fault::invalid("filter.events", "an event code is at most 255")),
+        Err(_) => Err(Error::invalid("filter.events", "an event code is at most 255")),
     };
     let time = |field, micros: Option<i64>| {
         let time = micros.map(Timestamp::from_microsecond).transpose();
-        time.map_err(|cause| Fault::invalid(field, cause))
+        time.map_err(|cause| Error::invalid(field, cause))
     };
     Ok(Filter {
         users: Vec::from_iter(optional("filter.user", &given.user)?),

@@ -7,31 +7,31 @@ use racf_core::logging::Log;
 use racf_core::{Access, Codes, ConditionKind, Outcome, Port, PortKind};
 use saf_proto::v1;
 
-use crate::fault::Fault;
+use crate::fault::Error;
 
 /// RACROUTE's own limit on LOGSTR.
 pub(crate) const LONGEST_LOG_STRING: usize = 255;
 /// RACMAP's limits on a name and a registry.
 pub(crate) const LONGEST_IDENTITY: usize = 255;
 
-pub(crate) fn required<T: FromStr<Err: Display>>(field: &str, text: &str) -> Result<T, Fault> {
-    text.parse().map_err(|cause| Fault::invalid(field, cause))
+pub(crate) fn required<T: FromStr<Err: Display>>(field: &str, text: &str) -> Result<T, Error> {
+    text.parse().map_err(|cause| Error::invalid(field, cause))
 }
 
 /// An empty text is no value.
 pub(crate) fn optional<T: FromStr<Err: Display>>(
     field: &str,
     text: &str,
-) -> Result<Option<T>, Fault> {
+) -> Result<Option<T>, Error> {
     if text.is_empty() { Ok(None) } else { required(field, text).map(Some) }
 }
 
 /// A value that a later release has added is refused, and not taken for the default.
-pub(crate) fn known<T: TryFrom<i32>>(field: &str, number: i32) -> Result<T, Fault> {
-    T::try_from(number).map_err(|_| Fault::invalid(field, format_args!("{number} is unknown here")))
+pub(crate) fn known<T: TryFrom<i32>>(field: &str, number: i32) -> Result<T, Error> {
+    T::try_from(number).map_err(|_| Error::invalid(field, format_args!("{number} is unknown here")))
 }
 
-pub(crate) fn access(field: &str, number: i32) -> Result<Option<Access>, Fault> {
+pub(crate) fn access(field: &str, number: i32) -> Result<Option<Access>, Error> {
     Ok(match known(field, number)? {
         v1::Access::Unspecified => None,
         v1::Access::None => Some(Access::None),
@@ -55,7 +55,7 @@ pub(crate) fn access_out(access: Option<Access>) -> i32 {
     })
 }
 
-pub(crate) fn log(number: i32) -> Result<Log, Fault> {
+pub(crate) fn log(number: i32) -> Result<Log, Error> {
     Ok(match known("log", number)? {
         v1::Log::Unspecified | v1::Log::Asis => Log::AsIs,
         v1::Log::Nofail => Log::NoFail,
@@ -64,24 +64,24 @@ pub(crate) fn log(number: i32) -> Result<Log, Fault> {
     })
 }
 
-pub(crate) fn log_string(text: &str) -> Result<&str, Fault> {
+pub(crate) fn log_string(text: &str) -> Result<&str, Error> {
     bounded("log_string", text, LONGEST_LOG_STRING)
 }
 
 /// The name and the registry.
-pub(crate) fn identity(identity: &v1::Identity) -> Result<(&str, &str), Fault> {
+pub(crate) fn identity(identity: &v1::Identity) -> Result<(&str, &str), Error> {
     if identity.name.is_empty() {
-        return Err(Fault::invalid("identity.name", "it is empty"));
+        return Err(Error::invalid("identity.name", "it is empty"));
     }
     let name = bounded("identity.name", &identity.name, LONGEST_IDENTITY)?;
     Ok((name, bounded("identity.registry", &identity.registry, LONGEST_IDENTITY)?))
 }
 
-pub(crate) fn bounded<'a>(field: &str, text: &'a str, longest: usize) -> Result<&'a str, Fault> {
+pub(crate) fn bounded<'a>(field: &str, text: &'a str, longest: usize) -> Result<&'a str, Error> {
     if text.len() <= longest {
         return Ok(text);
     }
-    Err(Fault::invalid(field, format_args!("it is longer than {longest} bytes")))
+    Err(Error::invalid(field, format_args!("it is longer than {longest} bytes")))
 }
 
 const CONDITION_KINDS: [(v1::ConditionKind, ConditionKind); 8] = [
@@ -95,11 +95,11 @@ const CONDITION_KINDS: [(v1::ConditionKind, ConditionKind); 8] = [
     (v1::ConditionKind::Criteria, ConditionKind::Criteria),
 ];
 
-pub(crate) fn condition_kind(field: &str, number: i32) -> Result<ConditionKind, Fault> {
+pub(crate) fn condition_kind(field: &str, number: i32) -> Result<ConditionKind, Error> {
     let found = CONDITION_KINDS.into_iter().find(|&(wire, _)| i32::from(wire) == number);
     found
         .map(|(_, kind)| kind)
-        .ok_or_else(|| Fault::invalid(field, "its kind is missing or unknown"))
+        .ok_or_else(|| Error::invalid(field, "its kind is missing or unknown"))
 }
 
 pub(crate) fn condition_out(kind: ConditionKind, value: &str) -> v1::Condition {
@@ -110,11 +110,11 @@ pub(crate) fn condition_out(kind: ConditionKind, value: &str) -> v1::Condition {
     }
 }
 
-pub(crate) fn port(field: &str, condition: &v1::Condition) -> Result<Port, Fault> {
+pub(crate) fn port(field: &str, condition: &v1::Condition) -> Result<Port, Error> {
     let kind = condition_kind(field, condition.kind)?;
     let kind = kind.keyword().parse::<PortKind>();
-    let kind = kind.map_err(|_| Fault::invalid(field, "that kind is not a port of entry"))?;
-    Port::new(kind, &condition.value).map_err(|cause| Fault::invalid(field, cause))
+    let kind = kind.map_err(|_| Error::invalid(field, "that kind is not a port of entry"))?;
+    Port::new(kind, &condition.value).map_err(|cause| Error::invalid(field, cause))
 }
 
 pub(crate) fn codes_out(Codes { saf_rc, racf_rc, reason }: Codes) -> Option<v1::Codes> {

@@ -6,8 +6,8 @@ use std::time::Duration;
 use tonic_health::ServingStatus;
 use tonic_health::server::HealthReporter;
 
-use crate::node::Node;
-use crate::telemetry::Watched;
+use crate::node::Engine;
+use crate::telemetry::HealthSource;
 
 const POLL: Duration = Duration::from_millis(100);
 
@@ -15,7 +15,7 @@ const POLL: Duration = Duration::from_millis(100);
 const NAMES: [&str; 2] = ["", saf_proto::v1::racroute_service_server::SERVICE_NAME];
 
 /// A reporter that is right now, and is kept so.
-pub(crate) async fn start(node: &Arc<Node>) -> HealthReporter {
+pub(crate) async fn start(node: &Arc<Engine>) -> HealthReporter {
     let reporter = HealthReporter::new();
     let mut reported = report(node, &reporter, None).await;
     let (node, kept) = (node.clone(), reporter.clone());
@@ -30,7 +30,7 @@ pub(crate) async fn start(node: &Arc<Node>) -> HealthReporter {
 }
 
 async fn report(
-    node: &Node,
+    node: &Engine,
     reporter: &HealthReporter,
     last: Option<ServingStatus>,
 ) -> Option<ServingStatus> {

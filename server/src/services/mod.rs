@@ -25,10 +25,10 @@ use tonic::{Request, Response, Status};
 use tonic_health::pb::health_server::HealthServer;
 use tonic_health::server::HealthService;
 
-use crate::caller::Call;
-use crate::fault::Fault;
+use crate::caller::Caller;
+use crate::fault::Error;
 use crate::layers::{Handler, HandlerContext};
-use crate::node::Node;
+use crate::node::Engine;
 
 type Reply<T> = Result<Response<T>, Status>;
 type Replies<T> = BoxStream<'static, Result<T, Status>>;
@@ -36,7 +36,7 @@ type Replies<T> = BoxStream<'static, Result<T, Status>>;
 /// Implements every `saf.v1` service.
 #[derive(Clone)]
 struct Services {
-    node: Arc<Node>,
+    node: Arc<Engine>,
 }
 
 /// The size layer has already limited each message, by its route.
@@ -98,8 +98,8 @@ fn reflection_builder() -> tonic_reflection::server::Builder<'static> {
 }
 
 /// A request's caller, as admission identified it, and its message.
-fn open<T>(request: Request<T>) -> Result<(Call, T), Fault> {
+fn open<T>(request: Request<T>) -> Result<(Caller, T), Error> {
     let (_, mut extensions, message) = request.into_parts();
-    let call = extensions.remove().ok_or_else(|| Fault::internal("a call has no caller"))?;
-    Ok((call, message))
+    let caller = extensions.remove().ok_or_else(|| Error::internal("a call has no caller"))?;
+    Ok((caller, message))
 }

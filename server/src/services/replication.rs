@@ -9,7 +9,7 @@ use tokio_stream::wrappers::ReceiverStream;
 use tonic::{Request, Response};
 
 use super::{Replies, Reply, Services, fields, open};
-use crate::fault::Fault;
+use crate::fault::Error;
 use crate::replication::relay;
 
 #[tonic::async_trait]
@@ -33,15 +33,15 @@ impl ReplicationService for Services {
         let feeding = tokio::spawn(async move {
             store.feed_up_to_format(subscription, newest_format, &sender).await
         });
-        let ending = async move { Ok::<_, Fault>(feeding.await??) };
+        let ending = async move { Ok::<_, Error>(feeding.await??) };
         let failure = stream::once(ending).filter_map(async |end| Some(Err(end.err()?.into())));
         let frames = ReceiverStream::new(receiver).map(|frame| Ok(v1::FeedResponse { frame }));
         Ok(Response::new(frames.chain(failure).boxed()))
     }
 
     async fn relay(&self, request: Request<v1::RelayRequest>) -> Reply<v1::RelayResponse> {
-        let (call, message) = open(request)?;
-        relay::receive(&self.node, &call, message).await?;
+        let (caller, message) = open(request)?;
+        relay::receive(&self.node, &caller, message).await?;
         Ok(Response::new(v1::RelayResponse {}))
     }
 }

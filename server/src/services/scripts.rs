@@ -14,9 +14,9 @@ use tokio::sync::{mpsc, oneshot};
 use tokio_stream::wrappers::ReceiverStream;
 
 use super::{Replies, fields};
-use crate::caller::Call;
-use crate::fault::Fault;
-use crate::node::Node;
+use crate::caller::Caller;
+use crate::fault::Error;
+use crate::node::Engine;
 use crate::requests::scripts::{Job, Mode, Output};
 
 /// A script up to this size is not counted against `--max-jobs`.
@@ -26,25 +26,25 @@ const RESPONSE_BYTES: usize = 512 << 10;
 
 /// Starts the script. It stops soon after its caller hangs up.
 pub(super) async fn run(
-    node: Arc<Node>,
-    call: Call,
+    node: Arc<Engine>,
+    caller: Caller,
     request: v1::RunRequest,
-) -> Result<Replies<v1::RunResponse>, Fault> {
+) -> Result<Replies<v1::RunResponse>, Error> {
     let v1::RunRequest { script, encoding, symbols, atomic, dry_run } = request;
     let size = script.len() + symbols.values().map(String::len).sum::<usize>();
-    let place = if size > SMALL_SCRIPT { Some(node.start_job(&call)?) } else { None };
+    let place = if size > SMALL_SCRIPT { Some(node.start_job(&caller)?) } else { None };
     let encoding = fields::optional("encoding", &encoding)?;
     let mode = Mode { atomic, dry_run, request: RequestKind::Command };
 
     let ((sender, receiver), (accept, accepted)) = (mpsc::channel(1), oneshot::channel());
-    let caller = Job::spawn(node, call, move |job| {
+    let guard = Job::spawn(node, caller, move |job| {
         if place.is_some() {
             job.lower_priority();
         }
         let bytes = script;
         let script = read(&job.node, &bytes, encoding, symbols);
         drop(bytes);
-        accept.send(script.as_ref().map(drop).map_err(Fault::clone)).ok();
+        accept.send(script.as_ref().map(drop).map_err(Error::clone)).ok();
         let Ok(script) = script else { return };
         let mut responses = Responses::new(job, sender);
         let last = match script.and_then(|script| check_writable(&job.node, script, dry_run)) {
@@ -55,25 +55,25 @@ pub(super) async fn run(
         responses.send(last.map(|(summary, revision)| ending(summary, revision))).ok();
     })
     .await?;
-    accepted.await.map_err(Fault::internal)??;
-    // The stream owns `caller`, so the job learns when the stream is dropped.
-    Ok(ReceiverStream::new(receiver).inspect(move |_| _ = (&caller,)).boxed())
+    accepted.await.map_err(Error::internal)??;
+    // The stream owns `guard`, so the job learns when the stream is dropped.
+    Ok(ReceiverStream::new(receiver).inspect(move |_| _ = (&guard,)).boxed())
 }
 
 /// Refuses a script that could change something, on a server that takes no changes.
-fn check_writable(node: &Node, script: Script, dry_run: bool) -> Result<Script, Remark> {
+fn check_writable(node: &Engine, script: Script, dry_run: bool) -> Result<Script, Remark> {
     let refusal = node.check_writable().err().filter(|_| !dry_run && !script.changes_nothing());
-    refusal.map_or(Ok(script), |fault| Err(Remark { line: 1, text: fault.message }))
+    refusal.map_or(Ok(script), |error| Err(Remark { line: 1, text: error.message }))
 }
 
 /// The commands of a caller's file, or why none of them can run. Memory goes by the number of lines
 /// more than by their size, so that has a limit of its own.
 pub(super) fn read(
-    node: &Node,
+    node: &Engine,
     bytes: &[u8],
     encoding: Option<Encoding>,
     symbols: HashMap<String, String>,
-) -> Result<Result<Script, Remark>, Fault> {
+) -> Result<Result<Script, Remark>, Error> {
     let text = match text::decode(bytes, encoding) {
         Ok(text) => text,
         Err(error) => return Ok(Err(error.into())),
@@ -82,7 +82,7 @@ pub(super) fn read(
     if lines > most.get() {
         let cause =
             format_args!("the file has {lines} lines; {most} is the limit (--max-script-lines)");
-        return Err(Fault::new(ErrorReason::TooLarge, cause));
+        return Err(Error::new(ErrorReason::TooLarge, cause));
     }
     Ok(Script::read(&text, &symbols.into_iter().collect()))
 }
@@ -102,7 +102,7 @@ impl<'a> Responses<'a> {
         Self { job, sender, results: Vec::new(), bytes: 0, needs_blank_line: false }
     }
 
-    fn add(&mut self, mut result: v1::CommandResult) -> Result<(), Fault> {
+    fn add(&mut self, mut result: v1::CommandResult) -> Result<(), Error> {
         if self.needs_blank_line && !result.listing.is_empty() {
             result.listing.insert(0, '\n');
         }
@@ -116,27 +116,27 @@ impl<'a> Responses<'a> {
         Ok(())
     }
 
-    fn send(&self, response: Result<v1::RunResponse, Fault>) -> Result<(), Fault> {
+    fn send(&self, response: Result<v1::RunResponse, Error>) -> Result<(), Error> {
         let patience = self.job.node.settings.limits.idle_timeout;
         let sent = self.sender.send_timeout(response.map_err(Into::into), patience);
         self.job.runtime.block_on(sent).map_err(|_| {
-            Fault::new(ErrorReason::Deadline, "the client stopped reading (--idle-timeout)")
+            Error::new(ErrorReason::Deadline, "the client stopped reading (--idle-timeout)")
         })
     }
 }
 
 impl Output for Responses<'_> {
-    fn part(&mut self, of: &Outcome, part: Vec<Listing>, one_listing: bool) -> Result<(), Fault> {
+    fn part(&mut self, of: &Outcome, part: Vec<Listing>, one_listing: bool) -> Result<(), Error> {
         let outcome = Outcome { listings: part, messages: Vec::new(), ..of.clone() };
         self.add(v1::CommandResult { continued: true, one_listing, ..result(outcome) })?;
         self.flush()
     }
 
-    fn outcome(&mut self, outcome: Outcome) -> Result<(), Fault> {
+    fn outcome(&mut self, outcome: Outcome) -> Result<(), Error> {
         self.add(result(outcome))
     }
 
-    fn flush(&mut self) -> Result<(), Fault> {
+    fn flush(&mut self) -> Result<(), Error> {
         let results = std::mem::take(&mut self.results);
         self.bytes = 0;
         if results.is_empty() {
@@ -209,7 +209,7 @@ pub(super) fn ending(summary: Summary, revision: u64) -> v1::RunResponse {
 }
 
 /// The whole answer for a file of which nothing can run. It counts as one refusal.
-fn refused(node: &Node, Remark { line, text: cause }: Remark) -> v1::RunResponse {
+fn refused(node: &Engine, Remark { line, text: cause }: Remark) -> v1::RunResponse {
     let summary = v1::RunSummary {
         return_code: 8,
         refused: 1,

@@ -11,52 +11,52 @@ use secrecy::SecretString;
 use super::fields;
 use crate::admission::QuotaKey;
 use crate::audit::Account;
-use crate::caller::{Call, Peer};
-use crate::fault::Fault;
-use crate::hashing::Asker;
-use crate::node::Node;
+use crate::caller::{Caller, Peer};
+use crate::fault::Error;
+use crate::hashing::RateLimitKey;
+use crate::node::Engine;
 use crate::requests::sign_on::{Evidence, SignOn, Verdict, Who};
-use crate::requests::subject::Setting;
+use crate::requests::subject::SubjectOptions;
 use crate::tokens::Kind;
 
 /// A phrase has at most 100 characters, of up to four bytes each.
 const LONGEST_SECRET: usize = 400;
 
 pub(crate) async fn verify(
-    node: &Arc<Node>,
-    call: &Call,
+    node: &Arc<Engine>,
+    caller: &Caller,
     message: Option<v1::SignOn>,
     kind: Kind,
     min_revision: u64,
-) -> Result<Option<v1::SignOnResult>, Fault> {
-    let message = message.ok_or_else(|| Fault::invalid("sign_on", "it is missing"))?;
+) -> Result<Option<v1::SignOnResult>, Error> {
+    let message = message.ok_or_else(|| Error::invalid("sign_on", "it is missing"))?;
     let explain = message.explain;
     let forwarded = node.settings.replication.is_follower().then(|| message.clone());
-    let sign_on = sign_on(message, kind, Asker::Caller(call.user()))?;
-    node.reach(call, min_revision).await?;
+    let sign_on = sign_on(message, kind, RateLimitKey::Caller(caller.user()))?;
+    node.wait_for_revision(caller, min_revision).await?;
     if let Some(message) = forwarded {
-        return match node.vet_sign_on(call, &sign_on).await? {
+        return match node.authorize_sign_on(caller, &sign_on).await? {
             Some(nobody) => Ok(Some(result(nobody, explain))),
             None => node.forward_verify(message, kind).await,
         };
     }
-    Ok(Some(result(node.sign_on(call, sign_on).await?, explain)))
+    Ok(Some(result(node.sign_on(caller, sign_on).await?, explain)))
 }
 
 /// A sign-on by someone who is not yet a caller, and so must learn nothing without the password.
 pub(super) async fn login(
-    node: &Arc<Node>,
+    node: &Arc<Engine>,
     peer: &Peer,
     request: v1::LoginRequest,
-) -> Result<Option<v1::SignOnResult>, Fault> {
+) -> Result<Option<v1::SignOnResult>, Error> {
     if node.settings.replication.is_follower() {
         return node.forward_login(request).await;
     }
     let v1::LoginRequest { user, password, new_password, group } = request;
-    let call = Call::logging_in(fields::required("user", &user)?);
+    let caller = Caller::logging_in(fields::required("user", &user)?);
     let changes_password = !new_password.is_empty();
     let message = v1::SignOn { user, password, new_password, group, ..Default::default() };
-    let sign_on = sign_on(message, Kind::Acee, Asker::at(peer.address))?;
+    let sign_on = sign_on(message, Kind::Acee, RateLimitKey::at(peer.address))?;
     // Charged first, so that a right password is refused just as a wrong one is.
     let account = QuotaKey::of_peer(peer).map(Account::Logins);
     if let Some(account) = account {
@@ -64,7 +64,7 @@ pub(super) async fn login(
         let charged = node.audit_quota.charge(account, &mut refusal);
         node.record(&refusal).await.and(charged)?;
     }
-    let verdict = node.sign_on(&call, sign_on).await;
+    let verdict = node.sign_on(&caller, sign_on).await;
     let has_failed = verdict.as_ref().is_ok_and(|verdict| verdict.token.is_none());
     if let Some(account) = account.filter(|_| !has_failed && !changes_password) {
         node.audit_quota.refund(account);
@@ -83,12 +83,12 @@ pub(super) async fn login(
     Ok(Some(result(verdict, false)))
 }
 
-fn sign_on(message: v1::SignOn, kind: Kind, asker: Asker) -> Result<SignOn, Fault> {
+fn sign_on(message: v1::SignOn, kind: Kind, rate_limit_key: RateLimitKey) -> Result<SignOn, Error> {
     let who = who(&message)?;
     Ok(SignOn {
         evidence: evidence(&message, &who)?,
         who,
-        setting: Setting {
+        options: SubjectOptions {
             group: fields::optional("group", &message.group)?,
             port: message
                 .port_of_entry
@@ -102,11 +102,11 @@ fn sign_on(message: v1::SignOn, kind: Kind, asker: Asker) -> Result<SignOn, Faul
             .filter(|t| !t.is_zero()),
         log: fields::log(message.log)?,
         log_string: fields::log_string(&message.log_string)?.into(),
-        asker,
+        rate_limit_key,
     })
 }
 
-fn who(message: &v1::SignOn) -> Result<Who, Fault> {
+fn who(message: &v1::SignOn) -> Result<Who, Error> {
     match (&*message.user, &message.identity, &*message.token, &message.started_task) {
         (user, None, "", None) => Ok(Who::User(fields::required("user", user)?)),
         ("", Some(identity), "", None) => {
@@ -119,34 +119,34 @@ fn who(message: &v1::SignOn) -> Result<Who, Fault> {
             let job = fields::optional("started_task.job_name", &task.job_name)?.unwrap_or(member);
             Ok(Who::StartedTask(StartedTask { member, job }))
         }
-        _ => Err(Fault::invalid(
+        _ => Err(Error::invalid(
             "sign_on",
             "give only one of user, identity, token and started_task",
         )),
     }
 }
 
-fn evidence(message: &v1::SignOn, who: &Who) -> Result<Evidence, Fault> {
+fn evidence(message: &v1::SignOn, who: &Who) -> Result<Evidence, Error> {
     let secret = |field, text: &str| {
         let text = fields::bounded(field, text, LONGEST_SECRET)?;
-        Ok::<_, Fault>((!text.is_empty()).then(|| SecretString::from(text)))
+        Ok::<_, Error>((!text.is_empty()).then(|| SecretString::from(text)))
     };
     let current = secret("password", &message.password)?;
     let new = secret("new_password", &message.new_password)?;
     if new.is_some() && current.is_none() {
-        return Err(Fault::invalid("new_password", "it needs the present password"));
+        return Err(Error::invalid("new_password", "it needs the present password"));
     }
     match (who, current, message.no_password, message.surrogate) {
         (Who::User(_), Some(current), false, false) => Ok(Evidence::Password { current, new }),
         (Who::User(_), None, false, true) => Ok(Evidence::Surrogate),
         (Who::Token(_), None, false, false) => Ok(Evidence::Token),
-        (Who::Token(_), ..) => Err(Fault::invalid("sign_on", "a token is all the proof it needs")),
-        (_, None, true, false) => Ok(Evidence::CallersWord),
+        (Who::Token(_), ..) => Err(Error::invalid("sign_on", "a token is all the proof it needs")),
+        (_, None, true, false) => Ok(Evidence::NoPassword),
         (Who::User(_), ..) => {
-            Err(Fault::invalid("sign_on", "give one of password, no_password and surrogate"))
+            Err(Error::invalid("sign_on", "give one of password, no_password and surrogate"))
         }
         _ => {
-            Err(Fault::invalid("sign_on", "an identity or a started task needs no_password alone"))
+            Err(Error::invalid("sign_on", "an identity or a started task needs no_password alone"))
         }
     }
 }

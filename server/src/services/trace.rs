@@ -9,10 +9,10 @@ use smf::{Event, EventCode, RequestKind};
 use tonic::{Request, Response};
 
 use super::{Replies, Reply, Services, fields, open};
-use crate::caller::Call;
+use crate::caller::Caller;
 use crate::events;
-use crate::fault::Fault;
-use crate::node::Inquiry;
+use crate::fault::Error;
+use crate::node::ReadContext;
 use crate::trace::Record;
 
 /// RACROUTE's requests, at their service numbers.
@@ -27,9 +27,9 @@ impl TraceService for Services {
         &self,
         request: Request<v1::SetTraceRequest>,
     ) -> Reply<v1::SetTraceResponse> {
-        let (call, message) = open(request)?;
+        let (caller, message) = open(request)?;
         let settings = changed(self.node.tracer.settings(), &message.operands)?;
-        self.note_trace(&call, &message.operands).await?;
+        self.note_trace(&caller, &message.operands).await?;
         let status = Some(status(&settings));
         self.node.tracer.set(settings);
         Ok(Response::new(v1::SetTraceResponse { status }))
@@ -44,7 +44,7 @@ impl TraceService for Services {
     type WatchStream = Replies<v1::WatchResponse>;
 
     async fn watch(&self, request: Request<v1::WatchRequest>) -> Reply<Self::WatchStream> {
-        let (call, message) = open(request)?;
+        let (caller, message) = open(request)?;
         let own_settings = match message.operands.as_str() {
             "" => None,
             operands => {
@@ -52,9 +52,9 @@ impl TraceService for Services {
                 if !settings.is_active() {
                     let cause =
                         "they select nothing; add RACROUTE(ALL), DATABASE(ALL) or GENERICANCHOR";
-                    return Err(Fault::invalid("operands", cause).into());
+                    return Err(Error::invalid("operands", cause).into());
                 }
-                self.note_trace(&call, operands).await?;
+                self.note_trace(&caller, operands).await?;
                 Some(settings)
             }
         };
@@ -70,30 +70,30 @@ impl TraceService for Services {
 
 impl Services {
     /// A trace shows others' requests, so choosing one is audited, as the command SET TRACE is.
-    async fn note_trace(&self, call: &Call, operands: &str) -> Result<(), Fault> {
-        let note = |inquiry: &mut Inquiry<'_>| {
-            inquiry.events.push(Event {
+    async fn note_trace(&self, caller: &Caller, operands: &str) -> Result<(), Error> {
+        let note = |context: &mut ReadContext<'_>| {
+            context.events.push(Event {
                 code: EventCode::SETROPTS,
                 outcome: smf::Outcome::Success,
                 reasons: Reasons::ALWAYS,
                 authority: Authority::NORMAL,
                 command: format!("SET TRACE({operands})"),
                 ..events::about(
-                    inquiry.event(RequestKind::Command),
-                    inquiry.snapshot,
-                    &call.session,
+                    context.event(RequestKind::Command),
+                    context.snapshot,
+                    &caller.session,
                 )
             });
             Ok(())
         };
-        self.node.inspect(call, note).await
+        self.node.read(caller, note).await
     }
 }
 
 /// `settings` after SET TRACE(`operands`).
-fn changed(mut settings: TraceSettings, operands: &str) -> Result<TraceSettings, Fault> {
+fn changed(mut settings: TraceSettings, operands: &str) -> Result<TraceSettings, Error> {
     let operands = fields::bounded("operands", operands, 4096)?;
-    settings.change(operands).map_err(|cause| Fault::invalid("operands", cause))?;
+    settings.change(operands).map_err(|cause| Error::invalid("operands", cause))?;
     Ok(settings)
 }
 

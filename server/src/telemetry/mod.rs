@@ -48,7 +48,7 @@ impl Settings {
 }
 
 /// What metrics and probes report on.
-pub(crate) trait Watched: Send + Sync {
+pub(crate) trait HealthSource: Send + Sync {
     /// Why the daemon is not ready. Empty if it is.
     fn problems(&self) -> Vec<String>;
     /// What needs attention although the daemon is ready.
@@ -76,7 +76,7 @@ impl Telemetry {
     }
 
     /// Reports on `node` from now on.
-    pub(crate) fn watch(&mut self, node: Arc<dyn Watched>) -> anyhow::Result<()> {
+    pub(crate) fn watch(&mut self, node: Arc<dyn HealthSource>) -> anyhow::Result<()> {
         if let Some(probes) = &self.probes {
             probes.watch(node.clone());
         }

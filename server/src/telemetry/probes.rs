@@ -15,7 +15,7 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::Semaphore;
 
 use super::metrics::Metrics;
-use super::{Background, Watched};
+use super::{Background, HealthSource};
 
 const MOST_CONNECTIONS: usize = 128;
 /// A connection carries one request, and gets this long for it.
@@ -33,7 +33,7 @@ pub(super) struct Probes {
 struct Pages {
     metrics: Metrics,
     /// Absent while the database loads.
-    node: OnceLock<Arc<dyn Watched>>,
+    node: OnceLock<Arc<dyn HealthSource>>,
 }
 
 impl Probes {
@@ -53,7 +53,7 @@ impl Probes {
         Ok(Self { pages, _background: background })
     }
 
-    pub(super) fn watch(&self, node: Arc<dyn Watched>) {
+    pub(super) fn watch(&self, node: Arc<dyn HealthSource>) {
         self.pages.node.get_or_init(|| node);
     }
 }
@@ -97,7 +97,7 @@ impl Pages {
             }
             "/metrics" => (StatusCode::OK, self.metrics.render(node)),
             "/healthz" => (StatusCode::OK, "ok\n".into()),
-            "/readyz" => match node.map(Watched::problems) {
+            "/readyz" => match node.map(HealthSource::problems) {
                 Some(problems) if problems.is_empty() => (StatusCode::OK, "ready\n".into()),
                 Some(problems) => (StatusCode::SERVICE_UNAVAILABLE, problems.join("\n") + "\n"),
                 None => (StatusCode::SERVICE_UNAVAILABLE, "the database is loading\n".into()),

@@ -102,10 +102,10 @@ impl Tls {
     }
 
     /// What a handshake that begins now goes by.
-    pub(crate) fn terms(&self) -> (Arc<ServerConfig>, Terms) {
+    pub(crate) fn terms(&self) -> (Arc<ServerConfig>, TrustWatcher) {
         let mut trust = self.trust.subscribe();
         let config = trust.borrow_and_update().config.clone();
-        (config, Terms(trust))
+        (config, TrustWatcher(trust))
     }
 
     /// Keeps to the files for as long as the daemon runs.
@@ -167,9 +167,9 @@ impl std::fmt::Debug for Tls {
 }
 
 /// What one connection was let in by, and any later change to it.
-pub(crate) struct Terms(watch::Receiver<Arc<Trust>>);
+pub(crate) struct TrustWatcher(watch::Receiver<Arc<Trust>>);
 
-impl Terms {
+impl TrustWatcher {
     /// Reads a client's certificate. Until the handle is dropped, a task marks it as lapsed once it
     /// expires, or a reload drops its CA.
     pub(crate) fn admit(

@@ -2,18 +2,18 @@
 
 use std::sync::Arc;
 
-use base64::Engine;
+use base64::Engine as _;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
 use racf_core::{Change, Draft, Key, Record, SigningKey, Snapshot};
 use ring::rand::{self, SystemRandom};
 use ring::signature::{ECDSA_P256_SHA256_FIXED_SIGNING as ES256, EcdsaKeyPair, KeyPair};
 use serde_json::json;
 
-use crate::fault::Fault;
+use crate::fault::Error;
 
 /// Adds a key that signs from now on, and returns its ID. The one before goes on verifying, unless
 /// `drop_old`; any older one is dropped.
-pub(crate) fn rotate(draft: &mut Draft, drop_old: bool) -> Result<String, Fault> {
+pub(crate) fn rotate(draft: &mut Draft, drop_old: bool) -> Result<String, Error> {
     let keys = || draft.snapshot().signing_keys();
     let last = keys().map(|key| key.generation).max().unwrap_or_default();
     let retired = keys().filter(|key| drop_old || key.generation < last);
@@ -21,9 +21,9 @@ pub(crate) fn rotate(draft: &mut Draft, drop_old: bool) -> Result<String, Fault>
         retired.map(|key| Change::Delete(Key::SigningKey(key.id.clone()))).collect();
 
     let random = SystemRandom::new();
-    let private = EcdsaKeyPair::generate_pkcs8(&ES256, &random).map_err(Fault::internal)?;
+    let private = EcdsaKeyPair::generate_pkcs8(&ES256, &random).map_err(Error::internal)?;
     let pair =
-        EcdsaKeyPair::from_pkcs8(&ES256, private.as_ref(), &random).map_err(Fault::internal)?;
+        EcdsaKeyPair::from_pkcs8(&ES256, private.as_ref(), &random).map_err(Error::internal)?;
     let id = random_id()?;
     draft.apply(retired.into_iter().chain([Change::Put(Record::SigningKey(Arc::new(
         SigningKey {
@@ -52,7 +52,7 @@ pub(crate) fn jwks(snapshot: &Snapshot) -> String {
 }
 
 /// 128 random bits, as text.
-pub(super) fn random_id() -> Result<String, Fault> {
-    let bits = rand::generate::<[u8; 16]>(&SystemRandom::new()).map_err(Fault::internal)?;
+pub(super) fn random_id() -> Result<String, Error> {
+    let bits = rand::generate::<[u8; 16]>(&SystemRandom::new()).map_err(Error::internal)?;
     Ok(BASE64_URL_SAFE_NO_PAD.encode(bits.expose()))
 }

@@ -19,7 +19,7 @@ use self::oidc::{Assertion, Issuers};
 use self::sign_offs::Generation;
 use self::verified::Signed;
 use crate::clock::Now;
-use crate::fault::Fault;
+use crate::fault::Error;
 use crate::units;
 
 /// The `iss` of our tokens, as of RACF's own identity tokens.
@@ -117,7 +117,7 @@ pub(crate) enum TokenError {
     NoKeys,
 }
 
-impl From<TokenError> for Fault {
+impl From<TokenError> for Error {
     fn from(error: TokenError) -> Self {
         match error {
             TokenError::NoKeys => Self::new(ErrorReason::NotReady, error),
@@ -135,7 +135,7 @@ impl Claims {
         generation: Generation,
         lifetime: Duration,
         now: Now,
-    ) -> Result<Self, Fault> {
+    ) -> Result<Self, Error> {
         let now = now.timestamp.as_second();
         Ok(Self {
             iss: ISSUER.into(),
@@ -153,13 +153,13 @@ impl Claims {
     }
 
     /// Signs them with the newest key.
-    pub(crate) fn sign(&self, snapshot: &Snapshot) -> Result<String, Fault> {
+    pub(crate) fn sign(&self, snapshot: &Snapshot) -> Result<String, Error> {
         let key = snapshot.signing_keys().max_by_key(|key| key.generation);
         let Some((id, private)) = key.and_then(|key| Some((&key.id, key.private.as_ref()?))) else {
-            return Err(Fault::new(ErrorReason::NotReady, "this server has no key to sign with"));
+            return Err(Error::new(ErrorReason::NotReady, "this server has no key to sign with"));
         };
         let header = Header { kid: Some(id.clone()), ..Header::new(Algorithm::ES256) };
-        crypto::encode(&header, self, &EncodingKey::from_ec_der(private)).map_err(Fault::internal)
+        crypto::encode(&header, self, &EncodingKey::from_ec_der(private)).map_err(Error::internal)
     }
 
     /// Whether the token's bearer may call as its user. An application holds its users' tokens, and

@@ -20,7 +20,7 @@ const PADDED: u8 = 0x08;
 const PRIORITY: u8 = 0x20;
 
 /// A stream whose authorities are mended. It steps aside for a client whose first is sound.
-pub(super) struct Mended<Io> {
+pub(super) struct AuthorityRewriter<Io> {
     io: Io,
     state: State,
     /// Bytes that were read and not yet passed on. The first `checked` may go.
@@ -32,11 +32,11 @@ pub(super) struct Mended<Io> {
 enum State {
     Preface,
     FirstRequest,
-    Mending,
+    Rewriting,
     Aside,
 }
 
-impl<Io> Mended<Io> {
+impl<Io> AuthorityRewriter<Io> {
     pub(super) fn new(io: Io) -> Self {
         Self { io, state: State::Preface, held: BytesMut::new(), checked: 0 }
     }
@@ -54,7 +54,7 @@ impl<Io> Mended<Io> {
         match self.state {
             State::Preface => return None,
             State::Aside => return Some(rest.len()),
-            State::FirstRequest | State::Mending => {}
+            State::FirstRequest | State::Rewriting => {}
         }
 
         let (&mut [high, middle, low, kind, flags, ..], payload) =
@@ -69,7 +69,7 @@ impl<Io> Mended<Io> {
             let skip = usize::from(flags & PADDED != 0) + 5 * usize::from(flags & PRIORITY != 0);
             let mended = payload.get_mut(skip..).and_then(mend).unwrap_or(false);
             if self.state == State::FirstRequest {
-                self.state = if mended { State::Mending } else { State::Aside };
+                self.state = if mended { State::Rewriting } else { State::Aside };
             }
         }
         Some(FRAME_HEADER + length)
@@ -130,7 +130,7 @@ fn string<'a>(block: &mut &'a mut [u8]) -> Option<(bool, &'a mut [u8])> {
     Some((huffman, block.split_off_mut(..length)?))
 }
 
-impl<Io: AsyncRead + Unpin> AsyncRead for Mended<Io> {
+impl<Io: AsyncRead + Unpin> AsyncRead for AuthorityRewriter<Io> {
     fn poll_read(
         mut self: Pin<&mut Self>,
         context: &mut Context<'_>,
@@ -159,7 +159,7 @@ impl<Io: AsyncRead + Unpin> AsyncRead for Mended<Io> {
     }
 }
 
-impl<Io: AsyncWrite + Unpin> AsyncWrite for Mended<Io> {
+impl<Io: AsyncWrite + Unpin> AsyncWrite for AuthorityRewriter<Io> {
     fn poll_write(
         mut self: Pin<&mut Self>,
         context: &mut Context<'_>,
@@ -217,7 +217,7 @@ mod tests {
                 let sent = sent.clone();
                 tokio::spawn(async move { near.write_all(&sent).await });
                 let mut received = Vec::new();
-                Mended::new(far).read_to_end(&mut received).await.unwrap();
+                AuthorityRewriter::new(far).read_to_end(&mut received).await.unwrap();
                 assert_eq!(received, expected, "{why}, {piece} bytes at a time");
             }
         }

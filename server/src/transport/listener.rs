@@ -9,14 +9,14 @@ use racf_core::Id;
 use tokio::net::{TcpListener, TcpStream, UnixStream};
 use tokio::sync::Semaphore;
 
-use super::authority::Mended;
+use super::authority::AuthorityRewriter;
 use super::unix::Socket;
 use super::{ConnectionState, Workers, connection, handshake};
 use crate::admission::QuotaKey;
 use crate::caller::{Credential, Peer};
 use crate::descriptors;
-use crate::fault::Fault;
-use crate::node::Node;
+use crate::fault::Error;
+use crate::node::Engine;
 use crate::router::Router;
 use crate::tls::Tls;
 
@@ -46,7 +46,7 @@ enum Stream {
 
 impl Listener {
     /// Opens every listener that the settings ask for.
-    pub(crate) async fn bind_all(node: &Arc<Node>) -> anyhow::Result<Vec<Self>> {
+    pub(crate) async fn bind_all(node: &Arc<Engine>) -> anyhow::Result<Vec<Self>> {
         let settings = &node.settings.transport;
         let mut all = vec![Self::Unix(Socket::bind(settings, &node.settings.data)?)];
         if let Some((address, caller)) = settings.local.zip(settings.local_caller) {
@@ -60,7 +60,7 @@ impl Listener {
     }
 
     /// Hands connections to the workers until the daemon stops.
-    pub(crate) async fn run(self, node: Arc<Node>, workers: Arc<Workers>) {
+    pub(crate) async fn run(self, node: Arc<Engine>, workers: Arc<Workers>) {
         let most = node.settings.limits.max_connections.get().min(Semaphore::MAX_PERMITS);
         let room = Arc::new(Semaphore::new(most));
         let mut troubled = false;
@@ -131,11 +131,11 @@ impl fmt::Display for Listener {
 impl Accepted {
     /// Serves the connection to its end, on the runtime of the calling thread.
     /// With a `refusal`, that is the answer to every call.
-    pub(super) async fn serve(self, refusal: Option<Fault>, router: Arc<Router>) -> io::Result<()> {
+    pub(super) async fn serve(self, refusal: Option<Error>, router: Arc<Router>) -> io::Result<()> {
         let state = |local_port| ConnectionState::new(self.peer, local_port, refusal);
         match self.stream {
             Stream::Unix(stream) => {
-                let stream = Mended::new(UnixStream::from_std(stream)?);
+                let stream = AuthorityRewriter::new(UnixStream::from_std(stream)?);
                 connection::serve(stream, state(None), router).await;
             }
             Stream::Local(stream) => {

@@ -11,7 +11,7 @@ use tokio::time::sleep;
 use crate::admission::{CallSlot, QuotaKey, Quotas, Usage};
 use crate::backlog::Arrival;
 use crate::caller::Peer;
-use crate::fault::Fault;
+use crate::fault::Error;
 
 /// One connection.
 #[derive(Debug)]
@@ -20,7 +20,7 @@ pub(crate) struct ConnectionState {
     /// The listener's port, if the connection is on `--local`.
     pub(crate) local_port: Option<u16>,
     /// If the peer has too many connections, the answer to every call on this one.
-    pub(crate) refusal: Option<Fault>,
+    pub(crate) refusal: Option<Error>,
     /// The counters of the last call's caller. Most connections have one caller, so this spares
     /// them the lock that all connections share.
     last_usage: Mutex<Option<Arc<Usage>>>,
@@ -35,7 +35,7 @@ pub(crate) struct ActiveRequest {
 }
 
 impl ConnectionState {
-    pub(crate) fn new(peer: Peer, local_port: Option<u16>, refusal: Option<Fault>) -> Self {
+    pub(crate) fn new(peer: Peer, local_port: Option<u16>, refusal: Option<Error>) -> Self {
         let (last_usage, begun, ended) = Default::default();
         Self { peer, local_port, refusal, last_usage, begun, ended }
     }
@@ -46,7 +46,7 @@ impl ConnectionState {
     }
 
     /// Counts a call against the quota of `key`.
-    pub(crate) fn start_call(&self, quotas: &Quotas, key: QuotaKey) -> Result<CallSlot, Fault> {
+    pub(crate) fn start_call(&self, quotas: &Quotas, key: QuotaKey) -> Result<CallSlot, Error> {
         let mut last = self.last_usage.lock().unwrap_or_else(PoisonError::into_inner);
         last.take_if(|usage| usage.key() != key);
         last.get_or_insert_with(|| quotas.usage(key)).start_call()

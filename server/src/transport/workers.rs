@@ -9,7 +9,7 @@ use tokio::runtime::{Builder, Handle};
 use tokio_util::task::TaskTracker;
 
 use super::listener::Accepted;
-use crate::fault::Fault;
+use crate::fault::Error;
 use crate::router::Router;
 
 /// The threads that serve connections. They last as long as the process.
@@ -42,7 +42,7 @@ impl Workers {
     pub(super) fn serve(
         &self,
         accepted: Accepted,
-        refusal: Option<Fault>,
+        refusal: Option<Error>,
         slots: impl Send + 'static,
     ) {
         let Some(worker) = self.0.iter().min_by_key(|worker| worker.connections.len()) else {

@@ -39,7 +39,7 @@ struct Route {
 
 /// What a request needs.
 #[derive(Debug)]
-pub(crate) struct Need {
+pub(crate) struct RequiredAccess {
     pub(crate) class: ClassName,
     pub(crate) resource: String,
     pub(crate) access: Access,
@@ -136,7 +136,7 @@ impl Routes {
         &self,
         (host, method, uri): (&str, &str, &str),
         keeps_case: impl Fn(ClassName) -> bool,
-    ) -> Result<Need, Unroutable> {
+    ) -> Result<RequiredAccess, Unroutable> {
         let target = Target::parse(host, uri)?;
         let candidates = self.0.iter().filter(|route| {
             route.host.as_ref().is_none_or(|own| own.0.matches(&target.host))
@@ -154,7 +154,7 @@ impl Routes {
                 let value = template::spell(value, route.period.map(|period| period.0))?;
                 route.case.admit(value, keeps_case(class))
             };
-            return Ok(Need {
+            return Ok(RequiredAccess {
                 class,
                 resource: route.resource.0.fill(value)?,
                 access: route.access.0,

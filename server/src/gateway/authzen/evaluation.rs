@@ -11,10 +11,10 @@ use serde_json::{Map, Value, json};
 use super::vocabulary::{ActionEntity, Context, ResourceEntity, SubjectEntity, missing};
 use super::{REQUESTOR, reply};
 use crate::door::{Request, Response, http_status, json_error};
-use crate::fault::Fault;
+use crate::fault::Error;
 use crate::gateway::web;
-use crate::node::{Inquiry, Node};
-use crate::requests::check::{Answer, Question};
+use crate::node::{Engine, ReadContext};
+use crate::requests::check::{Answer, CheckRequest};
 
 /// The parts are boxed, so that a body full of `{}` takes little memory before it is refused.
 #[derive(Default, Deserialize)]
@@ -51,15 +51,15 @@ enum Semantic {
     PermitOnFirstPermit,
 }
 
-pub(crate) async fn one(node: Arc<Node>, mut request: Request) -> Result<Response, Fault> {
-    let call = web::caller(request.extensions_mut(), REQUESTOR)?;
+pub(crate) async fn one(node: Arc<Engine>, mut request: Request) -> Result<Response, Error> {
+    let caller = web::caller(request.extensions_mut(), REQUESTOR)?;
     let evaluation: Evaluation = web::read_json(request).await?;
-    let answer = node.inspect(&call, |inquiry| evaluation.answer(inquiry, &Evaluation::default()));
+    let answer = node.read(&caller, |context| evaluation.answer(context, &Evaluation::default()));
     Ok(reply(&decision(Ok(answer.await?))))
 }
 
-pub(crate) async fn many(node: Arc<Node>, mut request: Request) -> Result<Response, Fault> {
-    let call = web::caller(request.extensions_mut(), REQUESTOR)?;
+pub(crate) async fn many(node: Arc<Engine>, mut request: Request) -> Result<Response, Error> {
+    let caller = web::caller(request.extensions_mut(), REQUESTOR)?;
     let Batch { subject, resource, action, context, evaluations, options } =
         web::read_json(request).await?;
     let defaults = Evaluation { subject, resource, action, context };
@@ -67,16 +67,16 @@ pub(crate) async fn many(node: Arc<Node>, mut request: Request) -> Result<Respon
     let (size, most) = (evaluations.len(), node.settings.limits.max_batch);
     if size > most.get() {
         let cause = format_args!("there are {size} evaluations; {most} is the limit (--max-batch)");
-        return Err(Fault::new(ErrorReason::TooLarge, cause));
+        return Err(Error::new(ErrorReason::TooLarge, cause));
     }
 
-    let answer_all = |inquiry: &mut Inquiry<'_>| {
+    let answer_all = |context: &mut ReadContext<'_>| {
         if evaluations.is_empty() {
-            return Ok(decision(Ok(Evaluation::default().answer(inquiry, &defaults)?)));
+            return Ok(decision(Ok(Evaluation::default().answer(context, &defaults)?)));
         }
         let mut decisions = Vec::new();
         for evaluation in &evaluations {
-            let answer = evaluation.answer(inquiry, &defaults);
+            let answer = evaluation.answer(context, &defaults);
             let last = options.evaluations_semantic.stops_at(permits(&answer));
             decisions.push(decision(answer));
             if last {
@@ -85,27 +85,27 @@ pub(crate) async fn many(node: Arc<Node>, mut request: Request) -> Result<Respon
         }
         Ok(json!({ "evaluations": decisions }))
     };
-    Ok(reply(&node.inspect(&call, answer_all).await?))
+    Ok(reply(&node.read(&caller, answer_all).await?))
 }
 
 impl Evaluation {
-    fn answer(&self, inquiry: &mut Inquiry<'_>, defaults: &Self) -> Result<Answer, Fault> {
+    fn answer(&self, context: &mut ReadContext<'_>, defaults: &Self) -> Result<Answer, Error> {
         let subject = self.subject.as_ref().or(defaults.subject.as_ref());
         let resource = self.resource.as_ref().or(defaults.resource.as_ref());
         let action = self.action.as_ref().or(defaults.action.as_ref());
-        let context = self.context.as_ref().or(defaults.context.as_ref());
+        let given = self.context.as_ref().or(defaults.context.as_ref());
 
-        let config = &inquiry.node.settings.tables.authzen;
-        let (subject, setting) = config.subject(subject.ok_or_else(|| missing("subject"))?)?;
+        let config = &context.node.settings.tables.authzen;
+        let (subject, options) = config.subject(subject.ok_or_else(|| missing("subject"))?)?;
         let resource = resource.ok_or_else(|| missing("resource"))?;
         let access = config.access(action.ok_or_else(|| missing("action"))?)?;
-        inquiry.check(&Question {
+        context.check(&CheckRequest {
             subject,
-            setting,
+            options,
             request: AuthRequest::new(config.class(resource)?, &resource.id, access),
             prefix: "",
-            link_user: context.map_or(Ok(None), |context| context.link_user())?,
-            explain: context.is_some_and(|context| context.explain),
+            link_user: given.map_or(Ok(None), |context| given.link_user())?,
+            explain: given.is_some_and(|context| given.explain),
             log: Log::AsIs,
             log_string: "",
         })
@@ -122,14 +122,14 @@ impl Semantic {
     }
 }
 
-fn permits(answer: &Result<Answer, Fault>) -> bool {
+fn permits(answer: &Result<Answer, Error>) -> bool {
     answer.as_ref().is_ok_and(|answer| answer.outcome == Outcome::Allowed)
 }
 
-fn decision(answer: Result<Answer, Fault>) -> Value {
+fn decision(answer: Result<Answer, Error>) -> Value {
     let permitted = permits(&answer);
     let context = answer.map_or_else(
-        |fault| json_error(http_status(&fault), fault.reason.as_str_name(), &fault.message),
+        |error| json_error(http_status(&error), error.reason.as_str_name(), &error.message),
         context,
     );
     json!({ "decision": permitted, "context": context })

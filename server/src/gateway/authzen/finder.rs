@@ -10,8 +10,8 @@ use racf_core::{
     looks_generic, map_identity,
 };
 
-use crate::fault::Fault;
-use crate::requests::subject::Setting;
+use crate::fault::Error;
+use crate::requests::subject::SubjectOptions;
 
 /// One page's worth of searching.
 pub(super) struct Finder<'a> {
@@ -37,16 +37,16 @@ pub(super) struct Resources {
 impl Finder<'_> {
     pub(super) fn users(
         &self,
-        setting: &Setting,
+        options: &SubjectOptions,
         request: AuthRequest<'_>,
-    ) -> Result<Vec<String>, Fault> {
+    ) -> Result<Vec<String>, Error> {
         let after = self.after.parse().ok();
         let users = review::who_can_within(self.budget, self.snapshot, request, self.today, after);
-        let users = users.map_err(|cause| Fault::invalid("the search", cause))?;
+        let users = users.map_err(|cause| Error::invalid("the search", cause))?;
         let mut permitted = Vec::new();
         for found in users {
             let user = found?.user;
-            if self.permits(&setting.session(user), &request) {
+            if self.permits(&options.session(user), &request) {
                 permitted.push(user.to_string());
             }
             if permitted.len() >= self.wanted {
@@ -60,9 +60,9 @@ impl Finder<'_> {
     pub(super) fn identities(
         &self,
         registry: &str,
-        setting: &Setting,
+        options: &SubjectOptions,
         request: AuthRequest<'_>,
-    ) -> Result<Vec<String>, Fault> {
+    ) -> Result<Vec<String>, Error> {
         let class = self.snapshot.class(ClassName::IDIDMAP);
         let names = class.iter().flat_map(|class| class.effective_profiles()).map(|p| &*p.key.name);
         let mut names: Vec<_> = names.filter(|&name| name > self.after && name != "*").collect();
@@ -71,7 +71,7 @@ impl Finder<'_> {
         for name in names {
             self.budget.check()?;
             let mapping = map_identity(self.snapshot, name, registry);
-            if mapping.is_some_and(|to| self.permits(&setting.session(to.user), &request)) {
+            if mapping.is_some_and(|to| self.permits(&options.session(to.user), &request)) {
                 permitted.push(name.into());
             }
             if permitted.len() >= self.wanted {
@@ -100,7 +100,7 @@ impl Finder<'_> {
         session: &Session,
         class: ClassName,
         access: Access,
-    ) -> Result<Resources, Fault> {
+    ) -> Result<Resources, Error> {
         let reaches = |after: Target| {
             // A user who is unknown or revoked reaches nothing.
             let all = review::what_can_within(

@@ -14,8 +14,8 @@ use serde_json::{Map, Value};
 
 use crate::caller::{Credential, Peer};
 use crate::door::{Request, Response, json_reply};
-use crate::fault::Fault;
-use crate::node::Node;
+use crate::fault::Error;
+use crate::node::Engine;
 
 const REQUESTOR: &str = "AUTHZEN";
 const EVALUATION: &str = "/access/v1/evaluation";
@@ -33,10 +33,10 @@ const ENDPOINTS: &[(&str, &str)] = &[
     ("search_action_endpoint", ACTIONS),
 ];
 
-pub(super) async fn discover(node: Arc<Node>, request: Request) -> Result<Response, Fault> {
+pub(super) async fn discover(node: Arc<Engine>, request: Request) -> Result<Response, Error> {
     let base = match &node.settings.tables.authzen.url {
         Some(url) => url.clone(),
-        None => origin(&request).ok_or_else(|| Fault::invalid("Host", "it names no host"))?,
+        None => origin(&request).ok_or_else(|| Error::invalid("Host", "it names no host"))?,
     };
     let urls = [("policy_decision_point", "")].iter().chain(ENDPOINTS);
     let metadata: Map<_, _> =

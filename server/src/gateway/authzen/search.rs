@@ -14,9 +14,9 @@ use super::vocabulary::{
 };
 use super::{REQUESTOR, reply};
 use crate::door::{Request, Response};
-use crate::fault::Fault;
+use crate::fault::Error;
 use crate::gateway::web;
-use crate::node::Node;
+use crate::node::Engine;
 use crate::requests::review::Review;
 use crate::requests::review::pages::Cursor;
 
@@ -52,20 +52,20 @@ struct Page {
 type Found = (String, Value);
 
 pub(crate) async fn answer(
-    node: Arc<Node>,
+    node: Arc<Engine>,
     mut request: Request,
     sought: Sought,
-) -> Result<Response, Fault> {
-    let call = web::caller(request.extensions_mut(), REQUESTOR)?;
+) -> Result<Response, Error> {
+    let caller = web::caller(request.extensions_mut(), REQUESTOR)?;
     let search: Search = web::read_json(request).await?;
     search.check_complete(sought)?;
-    let pages = node.review(call, 0, move |review| search.page(review, sought)).await?;
-    let page = pin!(pages).next().await.ok_or_else(|| Fault::internal("a search gave no page"))?;
+    let pages = node.review(caller, 0, move |review| search.page(review, sought)).await?;
+    let page = pin!(pages).next().await.ok_or_else(|| Error::internal("a search gave no page"))?;
     Ok(reply(&page?))
 }
 
 impl Search {
-    fn check_complete(&self, sought: Sought) -> Result<(), Fault> {
+    fn check_complete(&self, sought: Sought) -> Result<(), Error> {
         let action = self.action.as_ref().map_or("", |action| &action.name);
         let members: [(_, &str, _); _] = [
             ("subject.type", &*self.subject.kind, None),
@@ -79,11 +79,11 @@ impl Search {
         lacking.map_or(Ok(()), |(member, ..)| Err(missing(member)))
     }
 
-    fn page(mut self, review: &mut Review<'_, Value>, sought: Sought) -> Result<Value, Fault> {
+    fn page(mut self, review: &mut Review<'_, Value>, sought: Sought) -> Result<Value, Error> {
         let Page { token, limit } = self.page.take().unwrap_or_default();
-        let most = review.inquiry.node.settings.limits.max_batch.get();
+        let most = review.context.node.settings.limits.max_batch.get();
         let limit = limit.filter(|&limit| limit > 0).map_or(most, |limit| limit.min(most));
-        let revision = review.inquiry.snapshot.revision();
+        let revision = review.context.snapshot.revision();
         let mut cursor =
             Cursor::<String>::read(&token.unwrap_or_default(), (sought, &self), revision)?;
 
@@ -111,8 +111,8 @@ impl Search {
         sought: Sought,
         after: &str,
         wanted: usize,
-    ) -> Result<Vec<Found>, Fault> {
-        let (node, snapshot) = (review.inquiry.node, review.inquiry.snapshot);
+    ) -> Result<Vec<Found>, Error> {
+        let (node, snapshot) = (review.context.node, review.context.snapshot);
         let config = &node.settings.tables.authzen;
         let access = match &self.action {
             Some(action) if sought != Sought::Action => config.access(action)?,
@@ -133,17 +133,17 @@ impl Search {
         if sought != Sought::Resource {
             request
                 .resource_name(snapshot)
-                .map_err(|cause| Fault::invalid("resource.id", cause))?;
+                .map_err(|cause| Error::invalid("resource.id", cause))?;
         }
         let link = self.context.as_ref().map_or(Ok(None), Context::link_user)?.map(Session::new);
-        let (budget, today) = (review.budget, review.inquiry.now.today);
+        let (budget, today) = (review.budget, review.context.now.today);
         let finder = Finder { budget, snapshot, today, link, after, wanted };
         if sought == Sought::Subject {
             return self.subjects(&finder, kind, request);
         }
 
-        let (subject, setting) = config.subject(&self.subject)?;
-        let subject = subject.resolve(&review.inquiry, &setting)?;
+        let (subject, options) = config.subject(&self.subject)?;
+        let subject = subject.resolve(&review.context, &options)?;
         let Some(session) = subject.session() else { return Ok(Vec::new()) };
         if sought == Sought::Action {
             let action = |name: String| (name.clone(), json!({ "name": name }));
@@ -163,13 +163,13 @@ impl Search {
         finder: &Finder<'_>,
         kind: SubjectKind<'_>,
         request: AuthRequest<'_>,
-    ) -> Result<Vec<Found>, Fault> {
-        let setting = self.subject.setting()?;
+    ) -> Result<Vec<Found>, Error> {
+        let options = self.subject.setting()?;
         let ids = match kind {
-            SubjectKind::User => finder.users(&setting, request)?,
-            SubjectKind::Identity(registry) => finder.identities(registry, &setting, request)?,
+            SubjectKind::User => finder.users(&options, request)?,
+            SubjectKind::Identity(registry) => finder.identities(registry, &options, request)?,
             SubjectKind::Token => {
-                return Err(Fault::invalid("subject.type", "tokens cannot be listed"));
+                return Err(Error::invalid("subject.type", "tokens cannot be listed"));
             }
         };
         let kind = &self.subject.kind;

@@ -9,8 +9,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::config::gateway::Authzen;
 use crate::config::routes::Level;
-use crate::fault::Fault;
-use crate::requests::subject::{Setting, Subject};
+use crate::fault::Error;
+use crate::requests::subject::{Subject, SubjectOptions};
 use crate::services::fields;
 
 // A missing member is read as empty and refused later, so that it fails one item and not its batch.
@@ -85,20 +85,20 @@ impl Deref for Text {
     }
 }
 
-pub(super) fn missing(member: &str) -> Fault {
-    Fault::invalid(member, "it is missing")
+pub(super) fn missing(member: &str) -> Error {
+    Error::invalid(member, "it is missing")
 }
 
 impl SubjectEntity {
-    pub(super) fn setting(&self) -> Result<Setting, Fault> {
+    pub(super) fn setting(&self) -> Result<SubjectOptions, Error> {
         let group = self.properties.as_ref().and_then(|properties| properties.group.as_deref());
         let group = group.map(|group| fields::required("group", group)).transpose()?;
-        Ok(Setting { group, ..Setting::default() })
+        Ok(SubjectOptions { group, ..SubjectOptions::default() })
     }
 }
 
 impl Context {
-    pub(super) fn link_user(&self) -> Result<Option<Id>, Fault> {
+    pub(super) fn link_user(&self) -> Result<Option<Id>, Error> {
         self.link_user.as_deref().map(|user| fields::required("link_user", user)).transpose()
     }
 }
@@ -107,14 +107,14 @@ impl Authzen {
     pub(super) fn subject<'a>(
         &'a self,
         entity: &'a SubjectEntity,
-    ) -> Result<(Subject<'a>, Setting), Fault> {
+    ) -> Result<(Subject<'a>, SubjectOptions), Error> {
         let id = &*entity.id;
         if id.is_empty() {
             return Err(missing("subject.id"));
         }
         let identity = |registry| {
             let name = fields::bounded("subject.id", id, fields::LONGEST_IDENTITY)?;
-            Ok::<_, Fault>(Subject::Identity { name, registry })
+            Ok::<_, Error>(Subject::Identity { name, registry })
         };
         let subject = match self.subject_kind(entity)? {
             Some(SubjectKind::User) => id.parse().map(Subject::User).or_else(|_| identity(""))?,
@@ -122,7 +122,7 @@ impl Authzen {
             Some(SubjectKind::Token) => Subject::Token(id),
             None => {
                 let cause = "it is not user, identity, token or one of [authzen.subjects]";
-                return Err(Fault::invalid("subject.type", cause));
+                return Err(Error::invalid("subject.type", cause));
             }
         };
         Ok((subject, entity.setting()?))
@@ -132,7 +132,7 @@ impl Authzen {
     pub(super) fn subject_kind<'a>(
         &'a self,
         entity: &'a SubjectEntity,
-    ) -> Result<Option<SubjectKind<'a>>, Fault> {
+    ) -> Result<Option<SubjectKind<'a>>, Error> {
         let registry = entity.properties.as_ref().and_then(|given| given.registry.as_deref());
         Ok(Some(match (self.subjects.get(&*entity.kind), &*entity.kind, registry) {
             (Some(registry), _, None) => SubjectKind::Identity(registry),
@@ -143,7 +143,7 @@ impl Authzen {
             }
             (None, "token", None) => SubjectKind::Token,
             (Some(_), ..) | (None, "token", _) => {
-                return Err(Fault::invalid("registry", "this subject type has its own"));
+                return Err(Error::invalid("registry", "this subject type has its own"));
             }
             _ => return Ok(None),
         }))
@@ -156,20 +156,20 @@ impl Authzen {
         levels.chain(self.actions.iter().map(|(name, level)| (name.clone(), level.0))).collect()
     }
 
-    pub(super) fn class(&self, resource: &ResourceEntity) -> Result<ClassName, Fault> {
+    pub(super) fn class(&self, resource: &ResourceEntity) -> Result<ClassName, Error> {
         let alias = self.resources.get(&*resource.kind).map(|class| class.0);
         alias.or_else(|| resource.kind.parse().ok()).ok_or_else(|| {
-            Fault::invalid("resource.type", "it is not a class name or one of [authzen.resources]")
+            Error::invalid("resource.type", "it is not a class name or one of [authzen.resources]")
         })
     }
 
-    pub(super) fn access(&self, action: &ActionEntity) -> Result<Access, Fault> {
+    pub(super) fn access(&self, action: &ActionEntity) -> Result<Access, Error> {
         let level = self.actions.get(&*action.name).copied();
         let level = level.or_else(|| Level::try_from(action.name.to_string()).ok());
         level.map(|level| level.0).ok_or_else(|| {
             let cause =
                 "it is not execute, read, update, control, alter or one of [authzen.actions]";
-            Fault::invalid("action.name", cause)
+            Error::invalid("action.name", cause)
         })
     }
 }

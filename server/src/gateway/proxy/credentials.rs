@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use base64::Engine;
+use base64::Engine as _;
 use base64::prelude::BASE64_STANDARD;
 use racf_core::{Access, AuthRequest, ClassName, Id, authorize_session};
 use saf_proto::v1;
@@ -10,11 +10,11 @@ use secrecy::zeroize::Zeroizing;
 
 use super::headers::USER_HEADER;
 use super::password;
-use super::refusal::{Halt, Refusal};
-use crate::caller::Call;
+use super::refusal::{ProxyError, Refusal};
+use crate::caller::Caller;
 use crate::clock::Now;
-use crate::config::routes::Need;
-use crate::node::Node;
+use crate::config::routes::RequiredAccess;
+use crate::node::Engine;
 use crate::requests::subject::Subject;
 use crate::services::fields;
 
@@ -54,11 +54,11 @@ impl<'a> Credentials<'a> {
     /// Whom to check. A password is verified here, and a token by the check.
     pub(super) async fn subject(
         self,
-        node: &Arc<Node>,
-        call: &Call,
-        need: &Need,
+        node: &Arc<Engine>,
+        caller: &Caller,
+        need: &RequiredAccess,
         label: &str,
-    ) -> Result<Subject<'a>, Halt> {
+    ) -> Result<Subject<'a>, ProxyError> {
         let (user, password) = match self {
             Self::None if need.anonymous => return Ok(Subject::Default),
             Self::None => return Err(Refusal::NoCredentials.into()),
@@ -66,11 +66,11 @@ impl<'a> Credentials<'a> {
             Self::Bearer(token) => return Ok(Subject::Token(token)),
             Self::Basic(encoded) => decode_basic(encoded).ok_or(Refusal::Unreadable)?,
         };
-        node.inspect(call, |inquiry| inquiry.require_auth(need.class)).await?;
-        if !takes_passwords(node, call) {
+        node.read(caller, |context| context.require_auth(need.class)).await?;
+        if !takes_passwords(node, caller) {
             return Err(Refusal::TokensOnly.into());
         }
-        node.inspect(call, |inquiry| inquiry.require("VERIFY")).await?;
+        node.read(caller, |context| context.require("VERIFY")).await?;
         let sign_on = v1::SignOn {
             user,
             password,
@@ -80,17 +80,17 @@ impl<'a> Credentials<'a> {
             log_string: label.into(),
             ..v1::SignOn::default()
         };
-        password::sign_on(node, call, sign_on).await.map(Subject::User)
+        password::sign_on(node, caller, sign_on).await.map(Subject::User)
     }
 }
 
 /// Whether the proxy may have passwords verified. One that may not serves an API for tokens only,
 /// which is no violation, so this is not audited.
-pub(super) fn takes_passwords(node: &Node, call: &Call) -> bool {
+pub(super) fn takes_passwords(node: &Engine, caller: &Caller) -> bool {
     let request = AuthRequest::new(ClassName::SAFD, "VERIFY", Access::Read);
     let (snapshot, today) = (node.store.snapshot(), Now::read().today);
-    call.is_operator()
-        || authorize_session(&snapshot, &call.session, today, &request, None)
+    caller.is_operator()
+        || authorize_session(&snapshot, &caller.session, today, &request, None)
             .is_ok_and(|decision| decision.is_allowed())
 }
 

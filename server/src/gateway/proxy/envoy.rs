@@ -19,19 +19,19 @@ use racf_core::Id;
 use tonic::{Code, Request, Response, Status};
 
 use super::headers::{USER_HEADER, imitates_user, overrides_method};
-use super::{BadHeader, Credentials, Halt, Held, Refusal, rule_on};
+use super::{BadHeader, Credentials, ProxiedRequest, ProxyError, Refusal, rule_on};
 use crate::caller;
-use crate::fault::Fault;
+use crate::fault::Error;
 use crate::gateway::web;
-use crate::node::Node;
+use crate::node::Engine;
 
 /// The usual imitations of [`USER_HEADER`]. They are removed even if Envoy's `allowed_headers` hides
 /// them from safd.
 const LOOKALIKES: [&str; 3] = ["x_saf_user", "x-saf_user", "x_saf-user"];
 
-pub(crate) struct Envoy(Arc<Node>);
+pub(crate) struct Envoy(Arc<Engine>);
 
-pub(crate) fn service(node: &Arc<Node>) -> AuthorizationServer<Envoy> {
+pub(crate) fn service(node: &Arc<Engine>) -> AuthorizationServer<Envoy> {
     AuthorizationServer::new(Envoy(node.clone()))
         .max_decoding_message_size(node.settings.limits.max_message)
 }
@@ -47,17 +47,17 @@ impl Authorization for Envoy {
 }
 
 impl Envoy {
-    async fn answer(&self, request: Request<CheckRequest>) -> Result<CheckResponse, Fault> {
+    async fn answer(&self, request: Request<CheckRequest>) -> Result<CheckResponse, Error> {
         let (_, mut extensions, message) = request.into_parts();
-        let mut call = web::caller(&mut extensions, "ENVOY")?;
+        let mut caller = web::caller(&mut extensions, "ENVOY")?;
         let attributes = message.attributes.unwrap_or_default();
         let Some(http) = attributes.request.and_then(|request| request.http) else {
-            return Err(Fault::invalid("the check", "it is not about an HTTP request"));
+            return Err(Error::invalid("the check", "it is not about an HTTP request"));
         };
         let traceparent = headers(&http, "traceparent").find_map(|v| str::from_utf8(v).ok());
-        call.trace_id = call.trace_id.or(traceparent.and_then(caller::trace_id));
+        caller.trace_id = caller.trace_id.or(traceparent.and_then(caller::trace_id));
 
-        let held = Held {
+        let held = ProxiedRequest {
             host: &http.host,
             method: &http.method,
             uri: &http.path,
@@ -65,18 +65,20 @@ impl Envoy {
             credentials: Credentials::read(headers(&http, "authorization")),
             link: attributes.source.as_ref().map(|peer| &*peer.principal).filter(|p| !p.is_empty()),
         };
-        match rule_on(&self.0, &call, &held).await {
+        match rule_on(&self.0, &caller, &held).await {
             Ok(user) => Ok(allow(user, held.credentials, &http)),
-            Err(Halt::Refused(refusal)) => Ok(deny(&refusal, refusal.challenge(&self.0, &call))),
-            Err(Halt::Failed(fault)) => Err(fault),
+            Err(ProxyError::Refused(refusal)) => {
+                Ok(deny(&refusal, refusal.challenge(&self.0, &caller)))
+            }
+            Err(ProxyError::Failed(error)) => Err(error),
         }
     }
 }
 
 /// The door counts the fault and writes the denial, as it does for its own.
-fn unanswered(fault: Fault) -> Response<CheckResponse> {
-    let mut response = Response::new(response(fault.code(), String::new(), None));
-    response.extensions_mut().insert(fault);
+fn unanswered(error: Error) -> Response<CheckResponse> {
+    let mut response = Response::new(response(error.code(), String::new(), None));
+    response.extensions_mut().insert(error);
     response
 }
 

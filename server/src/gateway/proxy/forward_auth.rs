@@ -15,11 +15,11 @@ use http::request::Parts;
 use http::{HeaderMap, HeaderValue};
 
 use super::headers::{USER_HEADER, imitates_user, overrides_method};
-use super::{BadHeader, Credentials, Halt, Held, rule_on};
+use super::{BadHeader, Credentials, ProxiedRequest, ProxyError, rule_on};
 use crate::door::{Request, Response, json_reply};
-use crate::fault::Fault;
+use crate::fault::Error;
 use crate::gateway::web;
-use crate::node::Node;
+use crate::node::Engine;
 
 const PATH: &str = "/forward-auth";
 const FORWARDED_METHOD: &str = "X-Forwarded-Method";
@@ -27,9 +27,9 @@ const FORWARDED_URI: &str = "X-Forwarded-Uri";
 /// In its HTTP mode, Envoy removes the request headers that this header of the reply lists.
 const HEADERS_TO_REMOVE: &str = "x-envoy-auth-headers-to-remove";
 
-pub(crate) async fn answer(node: Arc<Node>, request: Request) -> Result<Response, Fault> {
+pub(crate) async fn answer(node: Arc<Engine>, request: Request) -> Result<Response, Error> {
     let (mut parts, _) = request.into_parts();
-    let (call, headers) = (web::caller(&mut parts.extensions, "FWDAUTH")?, &parts.headers);
+    let (caller, headers) = (web::caller(&mut parts.extensions, "FWDAUTH")?, &parts.headers);
     let is_repeated = parts.uri.path() != PATH;
     let [host, method, uri] = if is_repeated { repeated(&parts)? } else { described(headers)? };
     // These differ if nginx or Traefik calls a path below ours by mistake. Were that not refused, one
@@ -37,7 +37,7 @@ pub(crate) async fn answer(node: Arc<Node>, request: Request) -> Result<Response
     let contradicts = |name, own: &str| headers.get_all(name).iter().any(|value| value != own);
     let contradiction =
         is_repeated && (contradicts(FORWARDED_METHOD, &method) || contradicts(FORWARDED_URI, &uri));
-    let held = Held {
+    let held = ProxiedRequest {
         host: &host,
         method: &method,
         uri: &uri,
@@ -47,25 +47,25 @@ pub(crate) async fn answer(node: Arc<Node>, request: Request) -> Result<Response
         ),
         link: None,
     };
-    match rule_on(&node, &call, &held).await {
+    match rule_on(&node, &caller, &held).await {
         Ok(user) => {
             let mut response = Response::default();
             let headers = response.headers_mut();
             headers.insert(CACHE_CONTROL, HeaderValue::from_static("no-store"));
             if let Some(user) = user {
-                headers.insert(USER_HEADER, user.as_str().parse().map_err(Fault::internal)?);
+                headers.insert(USER_HEADER, user.as_str().parse().map_err(Error::internal)?);
             }
             let unwanted: Vec<_> = held.credentials.headers_to_remove(user).collect();
             if is_repeated && !unwanted.is_empty() {
-                let list = unwanted.join(",").parse().map_err(Fault::internal)?;
+                let list = unwanted.join(",").parse().map_err(Error::internal)?;
                 headers.insert(HEADERS_TO_REMOVE, list);
             }
             Ok(response)
         }
-        Err(Halt::Failed(fault)) => Err(fault),
-        Err(Halt::Refused(refusal)) => {
+        Err(ProxyError::Failed(error)) => Err(error),
+        Err(ProxyError::Refused(refusal)) => {
             let mut response = json_reply(refusal.status(), refusal.body());
-            if let Some(challenge) = refusal.challenge(&node, &call) {
+            if let Some(challenge) = refusal.challenge(&node, &caller) {
                 response
                     .headers_mut()
                     .insert(WWW_AUTHENTICATE, HeaderValue::from_static(challenge));
@@ -76,14 +76,14 @@ pub(crate) async fn answer(node: Arc<Node>, request: Request) -> Result<Response
 }
 
 /// The client's host, method and URI, from the proxy's three headers.
-fn described(headers: &HeaderMap) -> Result<[Cow<'_, str>; 3], Fault> {
+fn described(headers: &HeaderMap) -> Result<[Cow<'_, str>; 3], Error> {
     let [host, method, uri] = ["X-Forwarded-Host", FORWARDED_METHOD, FORWARDED_URI]
         .map(|name| only(headers, name).map(String::from_utf8_lossy));
     Ok([host?, method?, uri?])
 }
 
 /// The same three, from a request that repeats the client's.
-fn repeated(parts: &Parts) -> Result<[Cow<'_, str>; 3], Fault> {
+fn repeated(parts: &Parts) -> Result<[Cow<'_, str>; 3], Error> {
     let host = match parts.uri.authority() {
         Some(authority) => authority.as_str().into(),
         None => String::from_utf8_lossy(only(&parts.headers, HOST.as_str())?),
@@ -102,10 +102,10 @@ fn bad_header(headers: &HeaderMap) -> Option<BadHeader> {
 }
 
 /// A second value means that the proxy added its own to the client's.
-fn only<'a>(headers: &'a HeaderMap, name: &str) -> Result<&'a [u8], Fault> {
+fn only<'a>(headers: &'a HeaderMap, name: &str) -> Result<&'a [u8], Error> {
     let mut values = headers.get_all(name).iter();
     match (values.next(), values.next()) {
         (Some(value), None) if !value.is_empty() => Ok(value.as_bytes()),
-        _ => Err(Fault::invalid(name, "the proxy must set it, once")),
+        _ => Err(Error::invalid(name, "the proxy must set it, once")),
     }
 }

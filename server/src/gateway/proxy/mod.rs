@@ -18,14 +18,14 @@ use saf_proto::v1::ErrorReason;
 use smf::{Event, Identity, RequestKind};
 
 use self::credentials::Credentials;
-use self::refusal::{BadHeader, Halt, Refusal};
-use crate::caller::Call;
-use crate::config::routes::Need;
+use self::refusal::{BadHeader, ProxyError, Refusal};
+use crate::caller::Caller;
+use crate::config::routes::RequiredAccess;
 use crate::events;
-use crate::fault::Fault;
-use crate::node::{Inquiry, Node};
-use crate::requests::check::Question;
-use crate::requests::subject::{Setting, Subject};
+use crate::fault::Error;
+use crate::node::{Engine, ReadContext};
+use crate::requests::check::CheckRequest;
+use crate::requests::subject::{Subject, SubjectOptions};
 
 /// The RACMAP registry of a workload's name.
 const LINK_REGISTRY: &str = "x509";
@@ -33,7 +33,7 @@ const LINK_REGISTRY: &str = "x509";
 const REQUESTS: &str = "safd_proxy_requests_total";
 
 /// What a proxy says of a request.
-struct Held<'a> {
+struct ProxiedRequest<'a> {
     host: &'a str,
     method: &'a str,
     /// The path and the query, as the client sent them.
@@ -54,35 +54,44 @@ pub(super) fn describe_metrics() {
 
 /// Lets a request through, as the user who is returned. Only a dry run may let one through as
 /// nobody.
-async fn rule_on(node: &Arc<Node>, call: &Call, held: &Held<'_>) -> Result<Option<Id>, Halt> {
+async fn rule_on(
+    node: &Arc<Engine>,
+    caller: &Caller,
+    held: &ProxiedRequest<'_>,
+) -> Result<Option<Id>, ProxyError> {
     let dry_run = node.settings.gateway.proxy_dry_run;
     let label = refusal_log::label(held, dry_run);
-    let decided = held.decide(node, call, &label).await;
-    let result = decided.as_ref().map_or_else(Halt::reason, |_| "ALLOWED");
+    let decided = held.decide(node, caller, &label).await;
+    let result = decided.as_ref().map_or_else(ProxyError::reason, |_| "ALLOWED");
     counter!(REQUESTS, "result" => result).increment(1);
-    let halt = match decided {
+    let error = match decided {
         Ok(user) => return Ok(Some(user)),
         // It is logged where it is written as a reply.
-        Err(Halt::Failed(fault)) if !dry_run => return Err(fault.into()),
-        Err(halt) => halt,
+        Err(ProxyError::Failed(error)) if !dry_run => return Err(error.into()),
+        Err(error) => error,
     };
-    refusal_log::write(held, &label, &halt, dry_run);
-    if dry_run { Ok(halt.user()) } else { Err(halt) }
+    refusal_log::write(held, &label, &error, dry_run);
+    if dry_run { Ok(error.user()) } else { Err(error) }
 }
 
-impl Held<'_> {
-    async fn decide(&self, node: &Arc<Node>, call: &Call, label: &str) -> Result<Id, Halt> {
+impl ProxiedRequest<'_> {
+    async fn decide(
+        &self,
+        node: &Arc<Engine>,
+        caller: &Caller,
+        label: &str,
+    ) -> Result<Id, ProxyError> {
         // Without a policy, not even the route's class is known.
         node.check_serving()?;
         if let Some(header) = self.bad_header {
             return Err(Refusal::from(header).into());
         }
         let need = self.need(node)?;
-        let subject = self.credentials.subject(node, call, &need, label).await?;
-        node.inspect(call, |inquiry| Ok(self.check(inquiry, subject, &need, label))).await?
+        let subject = self.credentials.subject(node, caller, &need, label).await?;
+        node.read(caller, |context| Ok(self.check(context, subject, &need, label))).await?
     }
 
-    fn need(&self, node: &Node) -> Result<Need, Refusal> {
+    fn need(&self, node: &Engine) -> Result<RequiredAccess, Refusal> {
         let snapshot = node.store.snapshot();
         let keeps_case = |class| {
             let descriptor = snapshot.class(class).and_then(|class| class.descriptor());
@@ -96,15 +105,15 @@ impl Held<'_> {
 
     fn check(
         &self,
-        inquiry: &mut Inquiry<'_>,
+        context: &mut ReadContext<'_>,
         subject: Subject<'_>,
-        need: &Need,
+        need: &RequiredAccess,
         label: &str,
-    ) -> Result<Id, Halt> {
-        inquiry.require_auth(need.class)?;
-        let setting = Setting::default();
+    ) -> Result<Id, ProxyError> {
+        context.require_auth(need.class)?;
+        let options = SubjectOptions::default();
         if let Subject::Token(_) = subject {
-            let resolved = subject.resolve(inquiry, &setting).map_err(token_refusal)?;
+            let resolved = subject.resolve(context, &options).map_err(token_refusal)?;
             // Class APPL is checked at sign-on, so only an ACEE for the application has passed it.
             let signed_on_to = resolved.session().and_then(|session| session.appl);
             if let Some(wanted) = need.application.filter(|&wanted| signed_on_to != Some(wanted)) {
@@ -112,10 +121,10 @@ impl Held<'_> {
                 return Err(Refusal::BadToken(cause).into());
             }
         }
-        let link_user = self.link.map(|name| link_user(inquiry, name, need, label)).transpose()?;
-        let answer = inquiry.check(&Question {
+        let link_user = self.link.map(|name| link_user(context, name, need, label)).transpose()?;
+        let answer = context.check(&CheckRequest {
             subject,
-            setting,
+            options,
             request: AuthRequest::new(need.class, &need.resource, need.access),
             prefix: "",
             link_user,
@@ -133,7 +142,8 @@ impl Held<'_> {
                 Refusal::BadToken("the token's user may no longer act".into())
             }
             _ => {
-                let (who, Need { class, resource, access, .. }) = (refused.unwrap_or(user), need);
+                let (who, RequiredAccess { class, resource, access, .. }) =
+                    (refused.unwrap_or(user), need);
                 let (rc, step) = (answer.codes.saf_rc, answer.step);
                 let cause =
                     format!("{who} lacks {access} to {resource} in {class} (SAF RC {rc}, {step})");
@@ -146,30 +156,30 @@ impl Held<'_> {
 
 /// A workload that has no user is refused, and audited. It never passes as no workload at all.
 fn link_user(
-    inquiry: &mut Inquiry<'_>,
+    context: &mut ReadContext<'_>,
     name: &str,
-    need: &Need,
+    need: &RequiredAccess,
     label: &str,
 ) -> Result<Id, Refusal> {
     let identity = Identity { name: name.into(), registry: LINK_REGISTRY.into() };
-    if let Some(session) = Setting::default().mapped(inquiry, identity.clone()).session() {
+    if let Some(session) = SubjectOptions::default().mapped(context, identity.clone()).session() {
         return Ok(session.user);
     }
     let event = Event {
         class: Some(need.class),
         resource: need.resource.clone(),
         logstr: label.into(),
-        ..inquiry.event(RequestKind::Auth)
+        ..context.event(RequestKind::Auth)
     };
-    inquiry.events.push(events::of_unmapped(event, identity));
+    context.events.push(events::of_unmapped(event, identity));
     Err(Refusal::UnmappedLink)
 }
 
-fn token_refusal(fault: Fault) -> Halt {
-    match fault.reason {
+fn token_refusal(error: Error) -> ProxyError {
+    match error.reason {
         ErrorReason::InvalidToken | ErrorReason::InvalidRequest => {
-            Refusal::BadToken(fault.message).into()
+            Refusal::BadToken(error.message).into()
         }
-        _ => fault.into(),
+        _ => error.into(),
     }
 }

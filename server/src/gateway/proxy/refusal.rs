@@ -4,22 +4,22 @@ use http::StatusCode;
 use racf_core::{Id, RequestError};
 
 use super::credentials::takes_passwords;
-use crate::caller::Call;
+use crate::caller::Caller;
 use crate::config::routes::Unroutable;
 use crate::door::json_error;
-use crate::fault::Fault;
-use crate::node::Node;
+use crate::fault::Error;
+use crate::node::Engine;
 
 /// Why a request may not go on.
 #[derive(Debug, thiserror::Error)]
-pub(super) enum Halt {
+pub(super) enum ProxyError {
     #[error(transparent)]
     Refused(#[from] Refusal),
     #[error(transparent)]
-    Failed(#[from] Fault),
+    Failed(#[from] Error),
 }
 
-impl Halt {
+impl ProxyError {
     /// Its stable name, in the log and in the metrics.
     pub(super) fn reason(&self) -> &'static str {
         match self {
@@ -98,13 +98,13 @@ impl Refusal {
 
     /// The WWW-Authenticate header of a 401. There is one, since nginx passes on no more. nginx drops
     /// the body too, so the header also says that a password has expired.
-    pub(super) fn challenge(&self, node: &Node, call: &Call) -> Option<&'static str> {
+    pub(super) fn challenge(&self, node: &Engine, caller: &Caller) -> Option<&'static str> {
         (self.status() == StatusCode::UNAUTHORIZED).then(|| match self {
             Self::BadToken(_) => r#"Bearer realm="safd", error="invalid_token""#,
             Self::PasswordExpired(_) => {
                 r#"Basic realm="safd", charset="UTF-8", error="password_expired", Bearer realm="safd""#
             }
-            _ if takes_passwords(node, call) => {
+            _ if takes_passwords(node, caller) => {
                 r#"Basic realm="safd", charset="UTF-8", Bearer realm="safd""#
             }
             _ => r#"Bearer realm="safd""#,

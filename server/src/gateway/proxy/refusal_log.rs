@@ -5,7 +5,7 @@
 
 use racf_core::Id;
 
-use super::{Halt, Held};
+use super::{ProxiedRequest, ProxyError};
 use crate::services::fields::LONGEST_LOG_STRING;
 use crate::telemetry::line_limit::{self, LINES_A_MINUTE};
 
@@ -15,7 +15,7 @@ const DRY_RUN_LINES_A_MINUTE: u32 = 6000;
 const TARGET: &str = "safd::gateway::proxy";
 
 /// The method and the path, for the log and for an audit event's LOGSTR.
-pub(super) fn label(held: &Held<'_>, dry_run: bool) -> String {
+pub(super) fn label(held: &ProxiedRequest<'_>, dry_run: bool) -> String {
     // A query, a fragment, a parameter such as `;jsessionid` and a whole URL may hold a secret.
     let path = held.uri.split(['?', '#', ';']).next().filter(|path| path.starts_with('/'));
     let prefix = if dry_run { "DRY RUN " } else { "" };
@@ -25,18 +25,18 @@ pub(super) fn label(held: &Held<'_>, dry_run: bool) -> String {
 }
 
 /// Logs one refusal, unless its reason has had its share of this minute's lines.
-pub(super) fn write(held: &Held<'_>, request: &str, halt: &Halt, dry_run: bool) {
+pub(super) fn write(held: &ProxiedRequest<'_>, request: &str, error: &ProxyError, dry_run: bool) {
     if !tracing::enabled!(target: TARGET, tracing::Level::WARN) {
         return;
     }
     let (reason, most) =
-        (halt.reason(), if dry_run { DRY_RUN_LINES_A_MINUTE } else { LINES_A_MINUTE });
+        (error.reason(), if dry_run { DRY_RUN_LINES_A_MINUTE } else { LINES_A_MINUTE });
     let Some(skipped) = line_limit::admit(reason, most) else { return };
 
-    let status = halt.status().as_u16();
+    let status = error.status().as_u16();
     // A password may come before an `@`.
     let host = held.host.rsplit('@').next().and_then(|host| host.split(['/', '?']).next());
-    let (user, cause) = (halt.user(), halt.to_string());
+    let (user, cause) = (error.user(), error.to_string());
     tracing::warn!(
         target: TARGET,
         status,

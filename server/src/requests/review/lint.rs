@@ -8,7 +8,7 @@ use racf_core::review::{self, Rule, Severity};
 use racf_core::{ClassName, Group, Id, Snapshot};
 
 use super::Review;
-use crate::fault::Fault;
+use crate::fault::Error;
 
 const LEFTOVER_REFERENCE: &str = "leftover_reference";
 
@@ -25,18 +25,18 @@ pub(crate) struct Finding {
 
 impl<T> Review<'_, T> {
     /// The findings of `rules`, or of all if there are none, the most severe first.
-    pub(crate) fn lint(&self, rules: &[String], least: Severity) -> Result<Vec<Finding>, Fault> {
+    pub(crate) fn lint(&self, rules: &[String], least: Severity) -> Result<Vec<Finding>, Error> {
         self.check_held(None)?;
         let known = [Rule::KEYWORDS, &[LEFTOVER_REFERENCE]].concat();
         if let Some(rule) = rules.iter().find(|rule| !known.contains(&rule.as_str())) {
             let cause = format_args!("{rule:?} is not one of {}", known.join(", "));
-            return Err(Fault::invalid("the rule", cause));
+            return Err(Error::invalid("the rule", cause));
         }
-        let snapshot = self.inquiry.snapshot;
+        let snapshot = self.context.snapshot;
         let wanted = |rule: &str, severity| {
             severity >= least && (rules.is_empty() || rules.iter().any(|name| name == rule))
         };
-        let own = review::lint_within(self.budget, snapshot, self.inquiry.now.today)?;
+        let own = review::lint_within(self.budget, snapshot, self.context.now.today)?;
         let mut all: Vec<_> = own.into_iter().map(Finding::from).collect();
         all.retain(|finding| wanted(finding.rule, finding.severity));
         if wanted(LEFTOVER_REFERENCE, Severity::Medium) {

@@ -20,9 +20,9 @@ use tokio_stream::wrappers::ReceiverStream;
 
 pub(crate) use self::replay::Replayed;
 use self::turn::Turn;
-use crate::caller::Call;
-use crate::fault::Fault;
-use crate::node::{Inquiry, Node};
+use crate::caller::Caller;
+use crate::fault::Error;
+use crate::node::{Engine, ReadContext};
 use crate::priority;
 
 /// How many items go into one response. A worker thread encodes it between two checks.
@@ -31,7 +31,7 @@ const MOST_WARNINGS: usize = 100;
 
 /// A review under way, which sends messages of type `T`.
 pub(crate) struct Review<'a, T> {
-    pub(crate) inquiry: Inquiry<'a>,
+    pub(crate) context: ReadContext<'a>,
     /// Why the answer may not mean what it seems to.
     pub(crate) warnings: Vec<String>,
     /// The engine calls this between steps. It waits for a turn, and fails once the caller has gone.
@@ -41,22 +41,22 @@ pub(crate) struct Review<'a, T> {
     turn: &'a Turn,
 }
 
-impl Node {
+impl Engine {
     /// Starts `work` on the newest snapshot. The stream ends with what that returns, or with an
     /// error, and in no other way.
     pub(crate) async fn review<T, W>(
         self: &Arc<Self>,
-        call: Call,
+        caller: Caller,
         min_revision: u64,
         work: W,
-    ) -> Result<impl Stream<Item = Result<T, Fault>> + use<T, W>, Fault>
+    ) -> Result<impl Stream<Item = Result<T, Error>> + use<T, W>, Error>
     where
         T: Send + 'static,
-        W: FnOnce(&mut Review<'_, T>) -> Result<T, Fault> + Send + 'static,
+        W: FnOnce(&mut Review<'_, T>) -> Result<T, Error> + Send + 'static,
     {
-        self.reach(&call, min_revision).await?;
+        self.wait_for_revision(&caller, min_revision).await?;
         self.check_serving()?;
-        let place = self.start_job(&call)?;
+        let place = self.start_job(&caller)?;
 
         let ((sender, receiver), (finish, last)) = (mpsc::channel(2), oneshot::channel());
         let (node, runtime) = (self.clone(), Handle::current());
@@ -64,7 +64,7 @@ impl Node {
         let thread = std::thread::Builder::new().name("review".into()).spawn(move || {
             priority::yield_to_checks();
             let snapshot = node.store.snapshot_owned();
-            let inquiry = node.inquiry(&call, &snapshot);
+            let context = node.read_context(&caller, &snapshot);
             let turn = Turn::new(node.review_turns.clone(), runtime.clone());
             let is_cancelled = || {
                 turn.wait();
@@ -72,7 +72,7 @@ impl Node {
             };
             let (budget, warnings) = (Budget::new(&is_cancelled), Vec::new());
             let mut review =
-                Review { inquiry, warnings, budget, sender: &sender, runtime, turn: &turn };
+                Review { context, warnings, budget, sender: &sender, runtime, turn: &turn };
             let result = review.pause().and_then(|()| work(&mut review));
             let result = review.record().and(result);
             drop(review);
@@ -80,8 +80,8 @@ impl Node {
             // If nobody is listening, there is nobody to tell.
             finish.send(result).ok();
         });
-        thread.map_err(|cause| Fault::new(ErrorReason::Overloaded, cause))?;
-        let last = async { last.await.map_err(Fault::internal).flatten() };
+        thread.map_err(|cause| Error::new(ErrorReason::Overloaded, cause))?;
+        let last = async { last.await.map_err(Error::internal).flatten() };
         Ok(ReceiverStream::new(receiver).map(Ok).chain(stream::once(last)))
     }
 
@@ -90,8 +90,8 @@ impl Node {
     pub(crate) async fn compute<T: Send + 'static>(
         &self,
         work: impl FnOnce() -> T + Send + 'static,
-    ) -> Result<T, Fault> {
-        let turn = self.review_turns.clone().acquire_owned().await.map_err(Fault::internal)?;
+    ) -> Result<T, Error> {
+        let turn = self.review_turns.clone().acquire_owned().await.map_err(Error::internal)?;
         let work = move || {
             let _turn = turn;
             work()
@@ -102,9 +102,9 @@ impl Node {
 
 impl<T> Review<'_, T> {
     /// Sends a message. A slow reader holds up no other review.
-    pub(crate) fn send(&mut self, message: T) -> Result<(), Fault> {
+    pub(crate) fn send(&mut self, message: T) -> Result<(), Error> {
         self.turn.release();
-        let patience = self.inquiry.node.settings.limits.idle_timeout;
+        let patience = self.context.node.settings.limits.idle_timeout;
         let sent = self.runtime.block_on(self.sender.send_timeout(message, patience));
         sent.map_err(|_| abandoned())?;
         self.pause()
@@ -115,7 +115,7 @@ impl<T> Review<'_, T> {
         &mut self,
         items: impl IntoIterator<Item = I>,
         message: impl Fn(Vec<I>) -> T,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), Error> {
         let mut items = items.into_iter().peekable();
         while items.peek().is_some() {
             self.send(message(items.by_ref().take(BATCH).collect()))?;
@@ -124,7 +124,7 @@ impl<T> Review<'_, T> {
     }
 
     /// Waits for a turn, and fails if the caller has gone.
-    fn pause(&self) -> Result<(), Fault> {
+    fn pause(&self) -> Result<(), Error> {
         Ok(self.budget.check()?)
     }
 
@@ -138,16 +138,16 @@ impl<T> Review<'_, T> {
     }
 
     /// Journals the events so far.
-    fn record(&mut self) -> Result<(), Fault> {
-        let events = std::mem::take(&mut self.inquiry.events);
-        self.runtime.block_on(self.inquiry.node.record_for(self.inquiry.call, events))
+    fn record(&mut self) -> Result<(), Error> {
+        let events = std::mem::take(&mut self.context.events);
+        self.runtime.block_on(self.context.node.record_for(self.context.caller, events))
     }
 
     /// Fails unless this server has the profiles of `class`, or with `None` of every class. Warns of
     /// those that wait for a REFRESH.
-    pub(crate) fn concerns(&mut self, class: Option<ClassName>) -> Result<(), Fault> {
+    pub(crate) fn concerns(&mut self, class: Option<ClassName>) -> Result<(), Error> {
         self.check_held(class)?;
-        let waiting = self.inquiry.snapshot.awaiting_refresh().into_iter();
+        let waiting = self.context.snapshot.awaiting_refresh().into_iter();
         self.warnings.extend(
             waiting
                 .filter(|&name| class.is_none_or(|asked| asked == name))
@@ -156,19 +156,19 @@ impl<T> Review<'_, T> {
         Ok(())
     }
 
-    fn check_held(&self, class: Option<ClassName>) -> Result<(), Fault> {
-        let Inquiry { node, snapshot, .. } = self.inquiry;
+    fn check_held(&self, class: Option<ClassName>) -> Result<(), Error> {
+        let ReadContext { node, snapshot, .. } = self.context;
         let all = || snapshot.classes().into_iter().map(|class| class.name()).collect();
         let classes = class.map_or_else(all, |class| vec![class]);
         let missing = classes.into_iter().find(|&class| !node.store.holds(class));
         missing.map_or(Ok(()), |class| {
             let cause = format_args!("this server does not hold class {class}");
-            Err(Fault::new(ErrorReason::Precondition, cause))
+            Err(Error::new(ErrorReason::Precondition, cause))
         })
     }
 }
 
-impl From<ReviewError> for Fault {
+impl From<ReviewError> for Error {
     fn from(cause: ReviewError) -> Self {
         let advice = match cause {
             ReviewError::Cancelled => return abandoned(),
@@ -184,6 +184,6 @@ impl From<ReviewError> for Fault {
     }
 }
 
-fn abandoned() -> Fault {
-    Fault::new(ErrorReason::Deadline, "the client stopped reading (--idle-timeout)")
+fn abandoned() -> Error {
+    Error::new(ErrorReason::Deadline, "the client stopped reading (--idle-timeout)")
 }

@@ -2,12 +2,12 @@
 
 use std::fmt::Debug;
 
-use base64::Engine;
+use base64::Engine as _;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::fault::Fault;
+use crate::fault::Error;
 
 const VERSION: u8 = 1;
 
@@ -25,7 +25,7 @@ pub(crate) struct Cursor<P> {
 
 impl<P: Serialize + DeserializeOwned> Cursor<P> {
     /// The place that `text` stands for. An empty one is the start of a list at `revision`.
-    pub(crate) fn read(text: &str, question: impl Debug, revision: u64) -> Result<Self, Fault> {
+    pub(crate) fn read(text: &str, question: impl Debug, revision: u64) -> Result<Self, Error> {
         let hash = blake3::hash(format!("{question:?}").as_bytes());
         let [a, b, c, d, ..] = *hash.as_bytes();
         let question = u32::from_be_bytes([a, b, c, d]);
@@ -35,7 +35,7 @@ impl<P: Serialize + DeserializeOwned> Cursor<P> {
         let bytes = URL_SAFE_NO_PAD.decode(text).unwrap_or_default();
         let found = serde_json::from_slice::<Self>(&bytes).ok();
         found.filter(|cursor| (cursor.version, cursor.question) == (VERSION, question)).ok_or_else(
-            || Fault::invalid("the cursor", "it is not from an answer to this question"),
+            || Error::invalid("the cursor", "it is not from an answer to this question"),
         )
     }
 
@@ -45,19 +45,19 @@ impl<P: Serialize + DeserializeOwned> Cursor<P> {
         items: &mut std::iter::Peekable<impl Iterator<Item = I>>,
         most: usize,
         position: impl Fn(&I) -> P,
-    ) -> Result<(Vec<I>, String), Fault> {
+    ) -> Result<(Vec<I>, String), Error> {
         let page: Vec<_> = items.take(most).collect();
         let next = self.advance(page.last().map(position), items.peek().is_some())?;
         Ok((page, next))
     }
 
     /// Moves past `last`, and gives the text that resumes there: empty unless there is `more`.
-    pub(crate) fn advance(&mut self, last: Option<P>, more: bool) -> Result<String, Fault> {
+    pub(crate) fn advance(&mut self, last: Option<P>, more: bool) -> Result<String, Error> {
         self.after = last.or(self.after.take());
         if !more {
             return Ok(String::new());
         }
-        Ok(URL_SAFE_NO_PAD.encode(serde_json::to_vec(self).map_err(Fault::internal)?))
+        Ok(URL_SAFE_NO_PAD.encode(serde_json::to_vec(self).map_err(Error::internal)?))
     }
 }
 

@@ -9,7 +9,7 @@ use smf::{Event, EventCode, RequestKind};
 
 use super::Review;
 use super::what_if::Part;
-use crate::fault::Fault;
+use crate::fault::Error;
 
 /// How many different checks are counted in memory before they are sent.
 const MOST_HELD: usize = 100_000;
@@ -30,9 +30,9 @@ impl<T> Review<'_, T> {
         after: &Snapshot,
         since: Timestamp,
         out: &impl Fn(Part) -> T,
-    ) -> Result<(), Fault> {
-        let (journal, before) = (&self.inquiry.node.journal, self.inquiry.snapshot);
-        let (last, today) = (self.runtime.block_on(journal.flush())?, self.inquiry.now.today);
+    ) -> Result<(), Error> {
+        let (journal, before) = (&self.context.node.journal, self.context.snapshot);
+        let (last, today) = (self.runtime.block_on(journal.flush())?, self.context.now.today);
         let mut reader = journal.reader(0)?;
         reader.skip_before(since)?;
         let (mut changed, mut replayed) = (BTreeMap::<Case, Replayed>::new(), 0);
@@ -81,9 +81,9 @@ impl<T> Review<'_, T> {
         &mut self,
         checks: BTreeMap<Case, Replayed>,
         out: &impl Fn(Part) -> T,
-    ) -> Result<(), Fault> {
-        let (node, call) = (self.inquiry.node, self.inquiry.call);
-        node.inquiry(call, &node.store.snapshot()).require("AUDIT.READ")?;
+    ) -> Result<(), Error> {
+        let (node, caller) = (self.context.node, self.context.caller);
+        node.read_context(caller, &node.store.snapshot()).require("AUDIT.READ")?;
         self.send_all(checks.into_values(), |checks| out(Part::Checks(checks)))
     }
 }

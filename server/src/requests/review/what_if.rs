@@ -10,7 +10,7 @@ use racf_core::{ClassName, Draft, Snapshot};
 use saf_proto::v1::ErrorReason;
 
 use super::{BATCH, Replayed, Review};
-use crate::fault::Fault;
+use crate::fault::Error;
 use crate::policy;
 
 /// The change to try, and how to judge it.
@@ -47,13 +47,13 @@ impl<T> Review<'_, T> {
         &mut self,
         proposal: Proposal,
         out: &impl Fn(Part) -> T,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), Error> {
         self.check_held(None)?;
         if proposal.replay.is_some() {
-            self.inquiry.require("AUDIT.READ")?;
+            self.context.require("AUDIT.READ")?;
             self.record()?;
         }
-        let mut draft = Draft::new(self.inquiry.snapshot);
+        let mut draft = Draft::new(self.context.snapshot);
         match proposal.edit {
             Some(ProposedEdit::Commands(script)) => {
                 let run = Run::new(script, false);
@@ -65,10 +65,10 @@ impl<T> Review<'_, T> {
                 self.send(out(Part::Summary(Summary { rolled_back: true, ..summary })))?;
             }
             Some(ProposedEdit::Policy(source, symbols)) => {
-                let (budget, now) = (self.budget, self.inquiry.now.local());
+                let (budget, now) = (self.budget, self.context.now.local());
                 let (warn, is_cancelled) = (|text| self.warn(text), || budget.check().is_err());
                 policy::preview(&mut draft, &source, &symbols, now, warn, is_cancelled)
-                    .map_err(|cause| Fault::invalid("the policy", cause))?;
+                    .map_err(|cause| Error::invalid("the policy", cause))?;
             }
             None => {}
         }
@@ -86,12 +86,12 @@ impl<T> Review<'_, T> {
         &mut self,
         mut run: Run,
         draft: &mut Draft,
-        report: impl Fn(&mut Self, Vec<Outcome>) -> Result<(), Fault>,
-    ) -> Result<Summary, Fault> {
+        report: impl Fn(&mut Self, Vec<Outcome>) -> Result<(), Error>,
+    ) -> Result<Summary, Error> {
         while !run.is_finished() {
             self.pause()?;
             let mut outcomes;
-            (run, outcomes) = self.inquiry.rehearse(run, draft)?;
+            (run, outcomes) = self.context.rehearse(run, draft)?;
             self.record()?;
             outcomes.iter_mut().for_each(|outcome| outcome.listings.clear());
             report(self, outcomes)?;
@@ -99,14 +99,14 @@ impl<T> Review<'_, T> {
         Ok(run.summary())
     }
 
-    fn refresh(&mut self, draft: &mut Draft) -> Result<Vec<ClassName>, Fault> {
+    fn refresh(&mut self, draft: &mut Draft) -> Result<Vec<ClassName>, Error> {
         let classes = draft.snapshot().awaiting_refresh();
         if classes.is_empty() {
             return Ok(classes);
         }
         let command = |class| format!("SETROPTS RACLIST({class}) REFRESH\n");
         let text: String = classes.iter().map(command).collect();
-        let script = Script::read(&text, &BTreeMap::new()).map_err(Fault::internal)?;
+        let script = Script::read(&text, &BTreeMap::new()).map_err(Error::internal)?;
         let insist = |_: &mut Self, outcomes: Vec<Outcome>| {
             let refused = outcomes.iter().find(|it| it.status == racf_command::Status::Refused);
             let Some(Outcome { command, messages, audit, .. }) = refused else { return Ok(()) };
@@ -115,14 +115,14 @@ impl<T> Review<'_, T> {
                 false => ErrorReason::Precondition,
             };
             let cause = messages.first().and_then(|message| message.text.lines().next());
-            Err(Fault::new(reason, format_args!("{command}: {}", cause.unwrap_or_default())))
+            Err(Error::new(reason, format_args!("{command}: {}", cause.unwrap_or_default())))
         };
         self.rehearse(Run::new(script, false), draft, insist).map(|_| classes)
     }
 
-    fn compare(&mut self, after: &Snapshot, out: &impl Fn(Part) -> T) -> Result<(), Fault> {
-        let (before, today) = (self.inquiry.snapshot, self.inquiry.now.today);
-        let most = self.inquiry.node.settings.limits.max_comparison;
+    fn compare(&mut self, after: &Snapshot, out: &impl Fn(Part) -> T) -> Result<(), Error> {
+        let (before, today) = (self.context.snapshot, self.context.now.today);
+        let most = self.context.node.settings.limits.max_comparison;
         let pairs = review::compare_within(self.budget, before, after, today, most)?;
         let (mut waiting, message) = (Vec::new(), |changes| out(Part::Changes(changes)));
         for changes in pairs {

@@ -17,8 +17,8 @@ use super::commit_order::Ticket;
 use super::secrets::NoSecrets;
 use super::workspace::{Extent, SLICE, Start, Workspace};
 use super::{Job, Mode};
-use crate::fault::Fault;
-use crate::node::Edit;
+use crate::fault::Error;
+use crate::node::WriteContext;
 
 /// How often commands run before the caller is told that the database keeps changing under them.
 const MAX_ATTEMPTS: usize = 10;
@@ -39,10 +39,10 @@ pub(super) fn run_and_commit(
     run: &Run,
     extent: Extent,
     mode: Mode,
-) -> Result<(Workspace, u64), Fault> {
+) -> Result<(Workspace, u64), Error> {
     let is_special = |user: &User| user.attributes.contains(Attributes::SPECIAL);
-    let special = job.call.is_operator()
-        || job.node.store.snapshot().user(job.call.user()).is_some_and(is_special);
+    let special = job.caller.is_operator()
+        || job.node.store.snapshot().user(job.caller.user()).is_some_and(is_special);
     let mut ticket = job.node.commit_order.ticket(special);
     for attempt in 1..=MAX_ATTEMPTS {
         job.check_caller()?;
@@ -59,7 +59,7 @@ pub(super) fn run_and_commit(
         } else {
             wait_for_turn(job, &ticket, &workspace).map(Some)
         };
-        let turn = turn.or_else(|fault| job.record(&mut workspace, true).and(Err(fault)))?;
+        let turn = turn.or_else(|error| job.record(&mut workspace, true).and(Err(error)))?;
         if let Some(revision) = commit(job, &mut workspace, &reads)? {
             return Ok((workspace, revision));
         }
@@ -80,25 +80,25 @@ pub(super) fn run_and_commit(
         "other commits changed what these commands read, {MAX_ATTEMPTS} times running, so they were \
          not stored; try again"
     );
-    Err(Fault::new(ErrorReason::Overloaded, cause))
+    Err(Error::new(ErrorReason::Overloaded, cause))
 }
 
-fn too_large(size: usize) -> Fault {
+fn too_large(size: usize) -> Error {
     let cause = format_args!(
         "the commit would hold {size} records and audit events; without SPECIAL the limit is \
          {MAX_ORDINARY_SIZE}, so split the script or run it without --atomic"
     );
-    Fault::new(ErrorReason::TooLarge, cause)
+    Error::new(ErrorReason::TooLarge, cause)
 }
 
 fn wait_for_turn<'a>(
     job: &Job,
     ticket: &Ticket<'a>,
     workspace: &Workspace,
-) -> Result<tokio::sync::MutexGuard<'a, ()>, Fault> {
+) -> Result<tokio::sync::MutexGuard<'a, ()>, Error> {
     let turn = ticket.wait_for_turn(&workspace.start.base, workspace.draft.snapshot());
     let turn = job.runtime.block_on(job.caller_gone.run_until_cancelled(turn));
-    turn.ok_or_else(|| Fault::new(ErrorReason::Deadline, "the caller has gone"))
+    turn.ok_or_else(|| Error::new(ErrorReason::Deadline, "the caller has gone"))
 }
 
 /// Whether the draft deletes a user, or changes the revocation of a user or a connection.
@@ -136,25 +136,25 @@ impl Prepared {
 }
 
 /// The revision that holds the workspace's changes, or `None` after a conflict.
-fn commit(job: &Job, workspace: &mut Workspace, reads: &Reads) -> Result<Option<u64>, Fault> {
+fn commit(job: &Job, workspace: &mut Workspace, reads: &Reads) -> Result<Option<u64>, Error> {
     let (mut prepared, reads) = (Some(Prepared::take_from(workspace)), reads.clone());
     let may_repeat = *job.node.store.role() == Role::Member;
-    let install = move |Edit { inquiry, draft: target }: &mut Edit<'_>| {
+    let install = move |WriteContext { context, draft: target }: &mut WriteContext<'_>| {
         let prepared = if may_repeat { prepared.clone() } else { prepared.take() };
         let Some(Prepared { base, draft, events }) = prepared else { return Ok(false) };
         // If the caller has been revoked, the violations among these are still journalled.
-        inquiry.events = events;
-        inquiry.call.confirm(inquiry.snapshot, &inquiry.node.issuers)?;
-        inquiry.issuer()?;
-        let Some(rebased) = draft.rebased(&base, inquiry.snapshot, &reads) else {
-            inquiry.events.clear();
+        context.events = events;
+        context.caller.confirm(context.snapshot, &context.node.issuers)?;
+        context.issuer()?;
+        let Some(rebased) = draft.rebased(&base, context.snapshot, &reads) else {
+            context.events.clear();
             return Ok(false);
         };
         **target = rebased;
         Ok(true)
     };
     let (stored, revision) =
-        job.runtime.block_on(job.node.edit(&job.call, DatabaseCall::Alter, install))?;
+        job.runtime.block_on(job.node.edit(&job.caller, DatabaseCall::Alter, install))?;
     Ok(stored.then_some(revision))
 }
 
@@ -164,21 +164,23 @@ fn run_on_writer(
     run: Run,
     extent: Extent,
     mode: Mode,
-) -> Result<Option<(Workspace, u64)>, Fault> {
-    let change = move |Edit { inquiry, draft }: &mut Edit<'_>| {
-        let (node, call, base) = (inquiry.node, inquiry.call, Arc::new(inquiry.snapshot.clone()));
+) -> Result<Option<(Workspace, u64)>, Error> {
+    let change = move |WriteContext { context, draft }: &mut WriteContext<'_>| {
+        let (node, caller, base) =
+            (context.node, context.caller, Arc::new(context.snapshot.clone()));
         let mut workspace =
-            Workspace::new(Start::new(node, call, base, mode.request)?, run.clone());
-        let too_slow = || Err(Fault::new(ErrorReason::Deadline, "too slow for the writer"));
+            Workspace::new(Start::new(node, caller, base, mode.request)?, run.clone());
+        let too_slow = || Err(Error::new(ErrorReason::Deadline, "too slow for the writer"));
         let secrets = NoSecrets::default();
-        if workspace.fill(node, call, &secrets, extent, too_slow).is_err() || secrets.was_asked() {
+        if workspace.fill(node, caller, &secrets, extent, too_slow).is_err() || secrets.was_asked()
+        {
             return Ok(None);
         }
         let prepared = Prepared::take_from(&mut workspace);
-        (**draft, inquiry.events) = (prepared.draft, prepared.events);
+        (**draft, context.events) = (prepared.draft, prepared.events);
         Ok(Some(workspace))
     };
     let (done, revision) =
-        job.runtime.block_on(job.node.edit(&job.call, DatabaseCall::Alter, change))?;
+        job.runtime.block_on(job.node.edit(&job.caller, DatabaseCall::Alter, change))?;
     Ok(done.map(|done| (done, revision)))
 }

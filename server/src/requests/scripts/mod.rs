@@ -25,9 +25,9 @@ use tokio_util::sync::{CancellationToken, DropGuard};
 pub(crate) use self::commit_order::CommitOrder;
 use self::secrets::SecretCache;
 use self::workspace::{Extent, SLICE, Start, Workspace};
-use crate::caller::Call;
-use crate::fault::Fault;
-use crate::node::Node;
+use crate::caller::Caller;
+use crate::fault::Error;
+use crate::node::Engine;
 use crate::priority;
 
 /// A listing with up to this much text is sent whole, as part of its command's result.
@@ -40,12 +40,12 @@ pub(crate) trait Output {
     /// The next part of a command's listing. With `is_one_listing`, the parts are pieces of a single
     /// listing. The last part comes in the command's [`outcome`](Self::outcome).
     fn part(&mut self, of: &Outcome, part: Vec<Listing>, is_one_listing: bool)
-    -> Result<(), Fault>;
+    -> Result<(), Error>;
 
-    fn outcome(&mut self, outcome: Outcome) -> Result<(), Fault>;
+    fn outcome(&mut self, outcome: Outcome) -> Result<(), Error>;
 
     /// Sends whatever it has held back.
-    fn flush(&mut self) -> Result<(), Fault>;
+    fn flush(&mut self) -> Result<(), Error>;
 }
 
 /// How a script is to be run.
@@ -59,9 +59,9 @@ pub(crate) struct Mode {
 
 /// The thread that runs one script.
 pub(crate) struct Job {
-    pub(crate) node: Arc<Node>,
+    pub(crate) node: Arc<Engine>,
     pub(crate) runtime: Handle,
-    call: Call,
+    caller: Caller,
     caller_gone: CancellationToken,
     secrets: SecretCache,
     /// When it began, or `None` once it has run for so long that its priority was lowered.
@@ -71,21 +71,22 @@ pub(crate) struct Job {
 impl Job {
     /// Starts `work` on a new thread. Dropping the result tells it that its caller has gone.
     pub(crate) async fn spawn(
-        node: Arc<Node>,
-        call: Call,
+        node: Arc<Engine>,
+        caller: Caller,
         work: impl FnOnce(&Self) + Send + 'static,
-    ) -> Result<DropGuard, Fault> {
-        let turn = node.quotas.script_turn(&call).await;
+    ) -> Result<DropGuard, Error> {
+        let turn = node.quotas.script_turn(&caller).await;
         let caller_gone = CancellationToken::new();
         let guard = caller_gone.clone().drop_guard();
         let (runtime, began) = (Handle::current(), Cell::new(Some(Instant::now())));
-        let job = Self { node, runtime, call, caller_gone, secrets: SecretCache::default(), began };
+        let job =
+            Self { node, runtime, caller, caller_gone, secrets: SecretCache::default(), began };
         // Not the blocking pool, since a thread cannot take its priority back.
         let thread = std::thread::Builder::new().name("script".into()).spawn(move || {
             work(&job);
             drop(turn);
         });
-        thread.map_err(|cause| Fault::new(ErrorReason::Overloaded, cause))?;
+        thread.map_err(|cause| Error::new(ErrorReason::Overloaded, cause))?;
         Ok(guard)
     }
 
@@ -103,7 +104,7 @@ impl Job {
         script: Script,
         mode: Mode,
         output: &mut dyn Output,
-    ) -> Result<(Summary, u64), Fault> {
+    ) -> Result<(Summary, u64), Error> {
         let uses_store = !mode.dry_run && !script.changes_nothing();
         let run = Run::new(script, false);
         if mode.atomic {
@@ -124,7 +125,7 @@ impl Job {
         mode: Mode,
         uses_store: bool,
         output: &mut dyn Output,
-    ) -> Result<(Summary, u64), Fault> {
+    ) -> Result<(Summary, u64), Error> {
         let mut revision = self.node.store.snapshot().revision();
         while !run.is_finished() {
             self.check_caller()?;
@@ -145,7 +146,7 @@ impl Job {
         mode: Mode,
         uses_store: bool,
         output: &mut dyn Output,
-    ) -> Result<(Summary, u64), Fault> {
+    ) -> Result<(Summary, u64), Error> {
         let (done, revision) = self.decide(&run, Extent::UntilRefusal, mode, uses_store)?;
         if done.refused {
             run.mark_rolled_back();
@@ -167,7 +168,7 @@ impl Job {
         extent: Extent,
         mode: Mode,
         uses_store: bool,
-    ) -> Result<(Workspace, u64), Fault> {
+    ) -> Result<(Workspace, u64), Error> {
         let (done, revision) = if uses_store {
             commit::run_and_commit(self, run, extent, mode)?
         } else {
@@ -197,7 +198,7 @@ impl Job {
         decided: usize,
         committed: Option<Snapshot>,
         output: &mut dyn Output,
-    ) -> Result<Summary, Fault> {
+    ) -> Result<Summary, Error> {
         while !workspace.run.is_finished() {
             self.check_caller()?;
             let repeats = decided.saturating_sub(workspace.run.position());
@@ -216,9 +217,9 @@ impl Job {
         Ok(workspace.run.summary())
     }
 
-    fn catch_up(&self, workspace: &mut Workspace) -> Result<(), Fault> {
+    fn catch_up(&self, workspace: &mut Workspace) -> Result<(), Error> {
         let newest = self.node.store.snapshot_owned();
-        let start = Start::new(&self.node, &self.call, newest, workspace.start.request)?;
+        let start = Start::new(&self.node, &self.caller, newest, workspace.start.request)?;
         if workspace.draft.changes().is_empty() {
             workspace.draft = Draft::new(&start.base);
         } else {
@@ -229,21 +230,21 @@ impl Job {
         Ok(())
     }
 
-    fn start(&self, mode: Mode) -> Result<Start, Fault> {
-        Start::new(&self.node, &self.call, self.node.store.snapshot_owned(), mode.request)
+    fn start(&self, mode: Mode) -> Result<Start, Error> {
+        Start::new(&self.node, &self.caller, self.node.store.snapshot_owned(), mode.request)
     }
 
-    fn fill(&self, workspace: &mut Workspace, extent: Extent) -> Result<(), Fault> {
-        let check = || self.check_caller().and_then(|()| self.node.confirm(&self.call));
-        workspace.fill(&self.node, &self.call, self, extent, check)
+    fn fill(&self, workspace: &mut Workspace, extent: Extent) -> Result<(), Error> {
+        let check = || self.check_caller().and_then(|()| self.node.confirm(&self.caller));
+        workspace.fill(&self.node, &self.caller, self, extent, check)
     }
 
     /// Journals the events of commands that stored nothing. What a dry run would have done is no
     /// event, but its violations and its uses of audited profiles are.
-    fn record(&self, workspace: &mut Workspace, is_undone: bool) -> Result<(), Fault> {
+    fn record(&self, workspace: &mut Workspace, is_undone: bool) -> Result<(), Error> {
         let mut events = std::mem::take(&mut workspace.events);
         events.retain(|event| !is_undone || crate::events::is_logged_without_change(event));
-        self.runtime.block_on(self.node.record_for(&self.call, events))
+        self.runtime.block_on(self.node.record_for(&self.caller, events))
     }
 
     fn send_steps(
@@ -251,7 +252,7 @@ impl Job {
         workspace: &mut Workspace,
         settled: &Snapshot,
         output: &mut dyn Output,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), Error> {
         for step in std::mem::take(&mut workspace.steps) {
             let mut outcome = self.send_listing(step, settled, output)?;
             workspace.run.count(&mut outcome);
@@ -266,7 +267,7 @@ impl Job {
         Step { mut outcome, listing }: Step,
         settled: &Snapshot,
         output: &mut dyn Output,
-    ) -> Result<Outcome, Fault> {
+    ) -> Result<Outcome, Error> {
         let mut count = 0;
         if let Some(mut listing) = listing {
             let newest = || self.check_caller().map(|()| self.node.store.snapshot_owned());
@@ -287,23 +288,23 @@ impl Job {
         let about = || {
             let parameters =
                 vec![("ACTION", "LOCATE".into()), ("COMMAND", outcome.command.clone())];
-            (self.call.user().to_string(), String::new(), parameters)
+            (self.caller.user().to_string(), String::new(), parameters)
         };
         let service = TraceService::Database(DatabaseCall::Read);
         if count > 0
-            && let Some(traced) = self.node.tracer.begin(&self.call, service, about)
+            && let Some(traced) = self.node.tracer.begin(&self.caller, service, about)
         {
             traced.end(Codes::SUCCESS, vec![format!("{count} listed")]);
         }
     }
 
     /// Fails if the caller has gone. Long work calls it often.
-    fn check_caller(&self) -> Result<(), Fault> {
+    fn check_caller(&self) -> Result<(), Error> {
         if self.began.get().is_some_and(|began| began.elapsed() > SLICE) {
             self.lower_priority();
         }
         if self.caller_gone.is_cancelled() {
-            return Err(Fault::new(ErrorReason::Deadline, "the caller has gone"));
+            return Err(Error::new(ErrorReason::Deadline, "the caller has gone"));
         }
         Ok(())
     }

@@ -14,9 +14,9 @@ use smf::{Event, RequestKind};
 
 use super::Job;
 use crate::events;
-use crate::fault::Fault;
-use crate::hashing::{Argon2id, Asker};
-use crate::node::Edit;
+use crate::fault::Error;
+use crate::hashing::{Argon2id, RateLimitKey};
+use crate::node::WriteContext;
 
 /// Does the password work of a script's commands.
 pub(super) trait Secrets: PasswordHasher + PasswordChecker {
@@ -73,7 +73,7 @@ impl PasswordHasher for Job {
             return Err(HashError("it could not be compared with the earlier ones".into()));
         }
         let hash = self.with_hashing_thread(secret, |secret| Argon2id.hash(secret));
-        let hash = hash.map_err(|fault| HashError(fault.message))??;
+        let hash = hash.map_err(|error| HashError(error.message))??;
         hashes.borrow_mut().insert(key, hash.clone());
         Ok(hash)
     }
@@ -92,7 +92,7 @@ impl PasswordChecker for Job {
     fn check(&self, user: &User, secret: &str, options: &Options) -> Result<bool, String> {
         let current = Kind::of(secret).credential(user).and_then(|it| it.hash.clone());
         let key = (self.secrets.place.get().0, blake3::hash(secret.as_bytes()), current);
-        let judge = || self.judge(user, secret, options).map_err(|fault| fault.message);
+        let judge = || self.judge(user, secret, options).map_err(|error| error.message);
         self.secrets.attempts.borrow_mut().entry(key).or_insert_with(judge).clone()
     }
 }
@@ -102,25 +102,28 @@ impl Job {
         &self,
         secret: &str,
         work: impl FnOnce(&str) -> T + Send + 'static,
-    ) -> Result<T, Fault> {
+    ) -> Result<T, Error> {
         self.check_caller()?;
         let secret = SecretString::from(secret);
-        self.node.turnstile.hash_for_script(&self.runtime, move || work(secret.expose_secret()))
+        self.node
+            .sign_on_limiter
+            .hash_for_script(&self.runtime, move || work(secret.expose_secret()))
     }
 
     /// Compares a guess with the password of `user`, who is the caller as the script's draft has it.
     /// The result is stored before it is known, whatever becomes of the draft.
-    fn judge(&self, user: &User, secret: &str, options: &Options) -> Result<bool, Fault> {
+    fn judge(&self, user: &User, secret: &str, options: &Options) -> Result<bool, Error> {
         self.node.check_not_following()?;
-        self.node.confirm(&self.call)?;
-        self.node.turnstile.admit(Asker::Caller(user.id))?;
+        self.node.confirm(&self.caller)?;
+        self.node.sign_on_limiter.admit(RateLimitKey::Caller(user.id))?;
         let (drafted, options) = (user.clone(), options.clone());
         let compare = move |secret: &str| password::matches(&drafted, secret, &options, &Argon2id);
         let is_right = self.with_hashing_thread(secret, compare)?;
 
         let (drafted, secret) = (user.clone(), SecretString::from(secret));
-        let count = move |edit: &mut Edit<'_>| count_attempt(edit, &drafted, &secret, is_right);
-        let counted = self.node.edit(&self.call, DatabaseCall::AlterInPlace, count);
+        let count =
+            move |edit: &mut WriteContext<'_>| count_attempt(edit, &drafted, &secret, is_right);
+        let counted = self.node.edit(&self.caller, DatabaseCall::AlterInPlace, count);
         let (revocation, revision) = self.runtime.block_on(counted)?;
         // Outside the commit, so that the caller's audit quota cannot keep the miss from counting.
         let event = revocation.map(|event| Event { revision, ..event });
@@ -133,25 +136,25 @@ impl Job {
 /// come one after another on the writer, so parallel scripts gain nothing on the REVOKE count.
 /// Returns the event for a revocation, if there is one.
 fn count_attempt(
-    Edit { inquiry, draft }: &mut Edit<'_>,
+    WriteContext { context, draft }: &mut WriteContext<'_>,
     drafted: &User,
     secret: &SecretString,
     is_right: bool,
-) -> Result<Option<Event>, Fault> {
-    let (node, snapshot, session) = (inquiry.node, inquiry.snapshot, &inquiry.call.session);
+) -> Result<Option<Event>, Error> {
+    let (node, snapshot, session) = (context.node, context.snapshot, &context.caller.session);
     // If a miss could not be stored, refuse a right guess too. Otherwise guesses would go uncounted.
     node.journal.health()?;
-    inquiry.call.confirm(snapshot, &node.issuers)?;
-    inquiry.issuer()?;
+    context.caller.confirm(snapshot, &node.issuers)?;
+    context.issuer()?;
     let Some(user) = snapshot.user(session.user) else { return Ok(None) };
 
     let proof = Proof::Secret { current: secret.clone(), new: None };
     let request =
         VerifyRequest { session: session.clone(), proof, extended: false, log: Log::AsIs };
-    let miss = verify(snapshot, &request, inquiry.now.local(), &NoSecrets::default());
-    let miss = miss.map_err(Fault::internal)?;
+    let miss = verify(snapshot, &request, context.now.local(), &NoSecrets::default());
+    let miss = miss.map_err(Error::internal)?;
     if miss.slow_down {
-        node.turnstile.admit_special(user.id)?;
+        node.sign_on_limiter.admit_special(user.id)?;
     }
     let kind = Kind::of(secret.expose_secret());
     let after = if !is_right {
@@ -163,7 +166,7 @@ fn count_attempt(
         user.clone()
     };
     let event = miss.event.filter(|_| after.revocation != user.revocation).map(|due| {
-        let event = events::about(inquiry.event(RequestKind::Command), snapshot, session);
+        let event = events::about(context.event(RequestKind::Command), snapshot, session);
         events::as_due(event, due, smf::Outcome::Violation, miss.codes)
     });
     // In a cluster, a commit puts the attempt in order with those on other servers.

@@ -9,10 +9,10 @@ use racf_core::{Draft, Reads, Snapshot};
 use smf::{Event, RequestKind};
 
 use super::secrets::Secrets;
-use crate::caller::Call;
+use crate::caller::Caller;
 use crate::events;
-use crate::fault::Fault;
-use crate::node::Node;
+use crate::fault::Error;
+use crate::node::Engine;
 
 /// For how long commands run before their changes are committed and their results sent.
 pub(super) const SLICE: Duration = Duration::from_millis(50);
@@ -47,14 +47,14 @@ pub(super) struct Start {
 impl Start {
     /// Fails if the caller may not act in `base`.
     pub(super) fn new(
-        node: &Node,
-        call: &Call,
+        node: &Engine,
+        caller: &Caller,
         base: Arc<Snapshot>,
         request: RequestKind,
-    ) -> Result<Self, Fault> {
-        call.confirm(&base, &node.issuers)?;
-        let inquiry = node.inquiry(call, &base);
-        let (issuer, now) = (inquiry.issuer()?, inquiry.now.local());
+    ) -> Result<Self, Error> {
+        caller.confirm(&base, &node.issuers)?;
+        let context = node.read_context(caller, &base);
+        let (issuer, now) = (context.issuer()?, context.now.local());
         Ok(Self { base, trace: node.tracer.settings(), request, issuer, now })
     }
 }
@@ -85,14 +85,14 @@ impl Workspace {
     /// Runs commands. In work longer than a slice, `check` is called now and then and can stop it.
     pub(super) fn fill(
         &mut self,
-        node: &Node,
-        call: &Call,
+        node: &Engine,
+        caller: &Caller,
         secrets: &impl Secrets,
         extent: Extent,
-        mut check: impl FnMut() -> Result<(), Fault>,
-    ) -> Result<(), Fault> {
+        mut check: impl FnMut() -> Result<(), Error>,
+    ) -> Result<(), Error> {
         let (mut since, mut listings) = (Instant::now(), 0);
-        while let Some(step) = self.step(node, call, secrets) {
+        while let Some(step) = self.step(node, caller, secrets) {
             match extent {
                 Extent::Slice { commands, time } => {
                     listings += usize::from(step.listing.is_some());
@@ -118,16 +118,16 @@ impl Workspace {
         Ok(())
     }
 
-    fn step(&mut self, node: &Node, call: &Call, secrets: &impl Secrets) -> Option<Step> {
+    fn step(&mut self, node: &Engine, caller: &Caller, secrets: &impl Secrets) -> Option<Step> {
         let Start { ref base, issuer, now, request, .. } = self.start;
         let before = self.draft.snapshot().clone();
         secrets.begin_command(self.run.position());
-        let mut context = Context { issuer, now, hasher: secrets, trace: &mut self.trace };
-        let step = self.run.step(&mut context, Some(secrets), &mut self.draft)?;
+        let mut environment = Context { issuer, now, hasher: secrets, trace: &mut self.trace };
+        let step = self.run.step(&mut environment, Some(secrets), &mut self.draft)?;
         if !step.outcome.audit.is_empty() || !step.outcome.profile_uses.is_empty() {
-            let mut inquiry = node.inquiry(call, base);
-            inquiry.note_command(&step.outcome, &before, self.draft.snapshot());
-            self.events.extend(inquiry.events.into_iter().map(|event| Event { request, ..event }));
+            let mut context = node.read_context(caller, base);
+            context.note_command(&step.outcome, &before, self.draft.snapshot());
+            self.events.extend(context.events.into_iter().map(|event| Event { request, ..event }));
         }
         Some(step)
     }

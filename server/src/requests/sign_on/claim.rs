@@ -6,9 +6,9 @@ use smf::Identity;
 
 use super::{SignOn, Verdict};
 use crate::events;
-use crate::fault::Fault;
-use crate::node::Inquiry;
-use crate::requests::subject::{Resolved, Setting};
+use crate::fault::Error;
+use crate::node::ReadContext;
+use crate::requests::subject::{Resolved, SubjectOptions};
 use crate::tokens::sign_offs::Generation;
 use crate::tokens::{Bearer, Kind, Method};
 
@@ -28,7 +28,7 @@ pub(crate) enum Evidence {
         new: Option<SecretString>,
     },
     /// PASSCHK=NO.
-    CallersWord,
+    NoPassword,
     /// The caller's right, by class SURROGAT, to act as the user.
     Surrogate,
     /// [`Who::Token`].
@@ -36,7 +36,7 @@ pub(crate) enum Evidence {
 }
 
 /// A sign-on whose user is known.
-pub(super) struct Claim {
+pub(super) struct ResolvedSignOn {
     pub(super) request: VerifyRequest,
     /// Which holder of the user ID it is for.
     pub(super) generation: Generation,
@@ -46,9 +46,12 @@ pub(super) struct Claim {
     pub(super) expires: Option<i64>,
 }
 
-impl Inquiry<'_> {
+impl ReadContext<'_> {
     /// Finds the user, or gives the verdict on a name that stands for none.
-    pub(super) fn claim(&mut self, sign_on: &SignOn) -> Result<Result<Claim, Verdict>, Fault> {
+    pub(super) fn claim(
+        &mut self,
+        sign_on: &SignOn,
+    ) -> Result<Result<ResolvedSignOn, Verdict>, Error> {
         self.node.check_serving()?;
         self.require_log(sign_on.log)?;
         if matches!(sign_on.evidence, Evidence::Password { new: Some(_), .. })
@@ -56,17 +59,17 @@ impl Inquiry<'_> {
         {
             self.node.check_writable()?;
         }
-        let setting = &sign_on.setting;
+        let options = &sign_on.options;
         let mut expires = None;
         let subject = match &sign_on.who {
-            Who::User(user) => Resolved::Named(setting.session(*user)),
-            Who::Identity(identity) => setting.mapped(self, identity.clone()),
+            Who::User(user) => Resolved::Named(options.session(*user)),
+            Who::Identity(identity) => options.mapped(self, identity.clone()),
             Who::Token(token) => {
                 let (subject, end) = self.token(token, sign_on)?;
                 expires = Some(end);
                 subject
             }
-            Who::StartedTask(task) => self.started_task(*task, setting),
+            Who::StartedTask(task) => self.started_task(*task, options),
         };
         let identity = subject.identity().cloned();
         let Some(session) = subject.session() else {
@@ -77,50 +80,53 @@ impl Inquiry<'_> {
             Evidence::Password { current, new } => {
                 (Proof::Secret { current: current.clone(), new: new.clone() }, Method::Password)
             }
-            Evidence::CallersWord => {
+            Evidence::NoPassword => {
                 self.require(&["VERIFY.NOPASS.", session.user.as_str()].concat())?;
                 (Proof::Vouched, Method::None)
             }
-            Evidence::Surrogate => (Proof::Submitter(self.call.session.clone()), Method::Surrogate),
+            Evidence::Surrogate => {
+                (Proof::Submitter(self.caller.session.clone()), Method::Surrogate)
+            }
             Evidence::Token if matches!(sign_on.who, Who::Token(_)) => {
                 (Proof::Vouched, Method::Token)
             }
-            Evidence::Token => return Err(Fault::invalid("the sign-on", "it offers no proof")),
+            Evidence::Token => return Err(Error::invalid("the sign-on", "it offers no proof")),
         };
         let session = Session { appl: sign_on.application.or(session.appl), ..session.clone() };
         let generation = Generation::of(session.user, self.snapshot);
         let extended = sign_on.kind == Kind::UserToken;
         let request = VerifyRequest { session, proof, extended, log: sign_on.log };
-        Ok(Ok(Claim { request, generation, method, identity, expires }))
+        Ok(Ok(ResolvedSignOn { request, generation, method, identity, expires }))
     }
 
     /// Whom a token names, and when it expires.
-    fn token(&self, token: &str, sign_on: &SignOn) -> Result<(Resolved, i64), Fault> {
+    fn token(&self, token: &str, sign_on: &SignOn) -> Result<(Resolved, i64), Error> {
         let claims = match self.bearer(token)? {
             Bearer::Ours(claims) => claims,
             Bearer::Outside(assertion) => {
-                let subject = sign_on.setting.mapped(self, assertion.identity.clone());
+                let subject = sign_on.options.mapped(self, assertion.identity.clone());
                 return Ok((subject, assertion.expires));
             }
         };
         if claims.kind != Kind::UserToken {
-            return Err(Fault::invalid("token", "it is an ACEE, which cannot sign on again"));
+            return Err(Error::invalid("token", "it is an ACEE, which cannot sign on again"));
         }
         let applications = claims.session.appl.zip(sign_on.application);
-        if sign_on.setting != Setting::default() || applications.is_some_and(|(a, b)| a != b) {
+        if sign_on.options != SubjectOptions::default() || applications.is_some_and(|(a, b)| a != b)
+        {
             let cause = "a user token carries its own group, application, port of entry and label";
-            return Err(Fault::invalid("the sign-on", cause));
+            return Err(Error::invalid("the sign-on", cause));
         }
         let expires = claims.exp;
         Ok((Resolved::Signed(claims), expires))
     }
 
-    fn started_task(&self, task: StartedTask, setting: &Setting) -> Resolved {
+    fn started_task(&self, task: StartedTask, options: &SubjectOptions) -> Resolved {
         match Session::of_started_task(self.snapshot, task) {
             Some(started) => Resolved::Named(Session {
-                group: setting.group.or(started.group),
+                group: options.group.or(started.group),
                 started_task: Some(task),
-                ..setting.session(started.user)
+                ..options.session(started.user)
             }),
             None => Resolved::Unmapped(Identity {
                 name: format!("{}.{}", task.member, task.job),

@@ -13,11 +13,11 @@ use racf_store::Role;
 use saf_proto::v1::ErrorReason;
 
 use super::SignOn;
-use super::claim::Claim;
-use crate::caller::Call;
-use crate::fault::Fault;
-use crate::hashing::Remembering;
-use crate::node::{Edit, Inquiry, Node};
+use super::claim::ResolvedSignOn;
+use crate::caller::Caller;
+use crate::fault::Error;
+use crate::hashing::CachingHasher;
+use crate::node::{Engine, ReadContext, WriteContext};
 
 /// How often a sign-on is hashed, if its user's password keeps changing meanwhile.
 const ATTEMPTS: usize = 3;
@@ -25,8 +25,8 @@ const ATTEMPTS: usize = 3;
 /// One attempt to decide a sign-on.
 struct Attempt {
     sign_on: Arc<SignOn>,
-    claim: Arc<Claim>,
-    hasher: Remembering,
+    claim: Arc<ResolvedSignOn>,
+    hasher: CachingHasher,
     /// The snapshot whose hashes `hasher` has compared, if the sign-on has a password.
     hashed_on: Option<Arc<Snapshot>>,
 }
@@ -43,18 +43,20 @@ enum Step {
 }
 
 pub(super) async fn decide(
-    node: &Arc<Node>,
-    call: &Call,
+    node: &Arc<Engine>,
+    caller: &Caller,
     sign_on: &Arc<SignOn>,
-    claim: &Arc<Claim>,
-) -> Result<Verification, Fault> {
+    claim: &Arc<ResolvedSignOn>,
+) -> Result<Verification, Error> {
     let user = claim.request.session.user;
     for _ in 0..ATTEMPTS {
         let has_secret = matches!(claim.request.proof, Proof::Secret { .. });
         let hashed_on = has_secret.then(|| node.store.snapshot_owned());
         let hasher = match hashed_on.clone() {
-            Some(on) => node.turnstile.hash(sign_on.asker, on, claim.request.clone()).await?,
-            None => Remembering::default(),
+            Some(on) => {
+                node.sign_on_limiter.hash(sign_on.rate_limit_key, on, claim.request.clone()).await?
+            }
+            None => CachingHasher::default(),
         };
         let attempt = Attempt { sign_on: sign_on.clone(), claim: claim.clone(), hasher, hashed_on };
 
@@ -62,27 +64,27 @@ pub(super) async fn decide(
         // A writer that has failed refuses right and wrong passwords alike.
         let must_wait =
             has_secret && (node.uncounted_misses.has(user) || !node.store.health().is_writable());
-        let step = node.inspect(call, |inquiry| attempt.read(inquiry, must_wait)).await?;
+        let step = node.read(caller, |context| attempt.read(context, must_wait)).await?;
         let (attempt, is_miss) = match step {
             Step::Decided(verification) => {
                 // A caller whose wrong passwords cannot be journalled must not learn of a right one.
                 if has_secret && verification.event.is_none() {
-                    node.record_for(call, Vec::new()).await?;
+                    node.record_for(caller, Vec::new()).await?;
                 }
                 return Ok(*verification);
             }
             Step::HashAgain => continue,
             Step::Write { attempt, is_miss } => (attempt, is_miss),
         };
-        let write = move |edit: &mut Edit<'_>| attempt.write(edit);
-        let written = node.edit(call, DatabaseCall::AlterInPlace, write).await;
+        let write = move |edit: &mut WriteContext<'_>| attempt.write(edit);
+        let written = node.edit(caller, DatabaseCall::AlterInPlace, write).await;
         node.uncounted_misses.settle(user, is_miss, written.is_ok());
         if let (Some(verification), _) = written? {
             return Ok(verification);
         }
     }
     let cause = "the user's password kept changing during this sign-on; try again";
-    Err(Fault::new(ErrorReason::Overloaded, cause))
+    Err(Error::new(ErrorReason::Overloaded, cause))
 }
 
 impl Attempt {
@@ -90,20 +92,20 @@ impl Attempt {
         self.claim.request.session.user
     }
 
-    fn read(self, inquiry: &mut Inquiry<'_>, must_wait: bool) -> Result<Step, Fault> {
-        let node = inquiry.node;
-        let Some(verification) = self.verify(inquiry)? else { return Ok(Step::HashAgain) };
+    fn read(self, context: &mut ReadContext<'_>, must_wait: bool) -> Result<Step, Error> {
+        let node = context.node;
+        let Some(verification) = self.verify(context)? else { return Ok(Step::HashAgain) };
         let (has_secret, failed) = (self.hashed_on.is_some(), verification.result.is_err());
         // Where misses are counted, every failure waits for the writer. Otherwise a busy writer would
         // show which user IDs exist.
-        let may_count = failed && inquiry.snapshot.options().password.revoke.is_some();
+        let may_count = failed && context.snapshot.options().password.revoke.is_some();
         let is_ordered = must_wait || may_count || *node.store.role() == Role::Member;
         if verification.changed.is_none() && !verification.slow_down && !(has_secret && is_ordered)
         {
             if has_secret {
                 node.journal.health()?;
             }
-            inquiry.log_sign_on(&self.sign_on, &self.claim, &verification);
+            context.log_sign_on(&self.sign_on, &self.claim, &verification);
             return Ok(Step::Decided(Box::new(verification)));
         }
         let is_miss = has_secret && failed && verification.changed.is_some();
@@ -114,19 +116,19 @@ impl Attempt {
     }
 
     /// `None` if the password must be hashed again.
-    fn write(&self, edit: &mut Edit<'_>) -> Result<Option<Verification>, Fault> {
-        let node = edit.inquiry.node;
+    fn write(&self, edit: &mut WriteContext<'_>) -> Result<Option<Verification>, Error> {
+        let node = edit.context.node;
         // If the journal is down, refuse right passwords too. Otherwise guesses would go uncounted.
         node.journal.health()?;
-        let Some(mut verification) = self.verify(&edit.inquiry)? else { return Ok(None) };
+        let Some(mut verification) = self.verify(&edit.context)? else { return Ok(None) };
         if verification.slow_down {
-            node.turnstile.admit_special(self.user())?;
+            node.sign_on_limiter.admit_special(self.user())?;
         }
-        edit.inquiry.log_sign_on(&self.sign_on, &self.claim, &verification);
+        edit.context.log_sign_on(&self.sign_on, &self.claim, &verification);
         // In a cluster even a right password that changes nothing is committed. That puts it in order
         // with the misses on other servers, and makes it fail when they could not be stored.
         let is_shared = *node.store.role() == Role::Member;
-        let user = edit.inquiry.snapshot.user(self.user()).filter(|_| is_shared);
+        let user = edit.context.snapshot.user(self.user()).filter(|_| is_shared);
         if let Some(user) = verification.changed.take().or_else(|| user.cloned()) {
             edit.draft.put_user(user);
         }
@@ -134,22 +136,22 @@ impl Attempt {
     }
 
     /// `None` if the answer would need a hash that is not remembered.
-    fn verify(&self, inquiry: &Inquiry<'_>) -> Result<Option<Verification>, Fault> {
-        let (snapshot, request, now) = (inquiry.snapshot, &self.claim.request, inquiry.now);
+    fn verify(&self, context: &ReadContext<'_>) -> Result<Option<Verification>, Error> {
+        let (snapshot, request, now) = (context.snapshot, &self.claim.request, context.now);
         if !self.claim.generation.is_current(self.user(), snapshot, now) {
             return Ok(Some(Verification::of_unknown_user(snapshot, request)));
         }
         if matches!(request.proof, Proof::Submitter(_)) {
-            inquiry.call.confirm(snapshot, &inquiry.node.issuers)?;
+            context.caller.confirm(snapshot, &context.node.issuers)?;
         }
-        if self.hashed_on.as_ref().is_some_and(|old| self.needs_other_hashes(old, inquiry)) {
+        if self.hashed_on.as_ref().is_some_and(|old| self.needs_other_hashes(old, context)) {
             return Ok(None);
         }
-        verify(snapshot, request, now.local(), &self.hasher).map(Some).map_err(Fault::internal)
+        verify(snapshot, request, now.local(), &self.hasher).map(Some).map_err(Error::internal)
     }
 
-    fn needs_other_hashes(&self, old: &Snapshot, inquiry: &Inquiry<'_>) -> bool {
-        let (new, today) = (inquiry.snapshot, inquiry.now.today);
+    fn needs_other_hashes(&self, old: &Snapshot, context: &ReadContext<'_>) -> bool {
+        let (new, today) = (context.snapshot, context.now.today);
         let users = [old, new].map(|snapshot| snapshot.user(self.user()));
         let [secrets_then, secrets_now] = users.map(|it| it.map(|it| (&it.password, &it.phrase)));
         // A new password is not hashed for a user who is revoked.

@@ -13,14 +13,14 @@ use racf_core::logging::{self, Log};
 use racf_core::{Acee, ClassName, Codes, Id, ShortName, Verification};
 use smf::{Event, RequestKind};
 
-use self::claim::Claim;
+use self::claim::ResolvedSignOn;
 pub(crate) use self::claim::{Evidence, Who};
 pub(crate) use self::misses::UncountedMisses;
-use super::subject::Setting;
-use crate::caller::Call;
-use crate::fault::Fault;
-use crate::hashing::Asker;
-use crate::node::{Edit, Inquiry, Node};
+use super::subject::SubjectOptions;
+use crate::caller::Caller;
+use crate::fault::Error;
+use crate::hashing::RateLimitKey;
+use crate::node::{Engine, ReadContext, WriteContext};
 use crate::tokens::{self, Claims, Kind};
 use crate::trace::{Parameters, Racroute};
 use crate::{events, telemetry};
@@ -29,7 +29,7 @@ use crate::{events, telemetry};
 pub(crate) struct SignOn {
     pub(crate) who: Who,
     pub(crate) evidence: Evidence,
-    pub(crate) setting: Setting,
+    pub(crate) options: SubjectOptions,
     pub(crate) application: Option<ShortName>,
     /// An ACEE for VERIFY, and a user token for VERIFYX.
     pub(crate) kind: Kind,
@@ -37,7 +37,7 @@ pub(crate) struct SignOn {
     pub(crate) log: Log,
     pub(crate) log_string: String,
     /// Whose allowance of password sign-ons it comes out of.
-    pub(crate) asker: Asker,
+    pub(crate) rate_limit_key: RateLimitKey,
 }
 
 /// How a sign-on ended.
@@ -62,17 +62,17 @@ impl Verdict {
     }
 }
 
-impl Node {
+impl Engine {
     /// Signs a user on. The caller's authority to VERIFY at all has been checked at the door.
     pub(crate) async fn sign_on(
         self: &Arc<Self>,
-        call: &Call,
+        caller: &Caller,
         sign_on: SignOn,
-    ) -> Result<Verdict, Fault> {
-        let (node, call, request) = (self.clone(), call.clone(), sign_on.request());
+    ) -> Result<Verdict, Error> {
+        let (node, caller, request) = (self.clone(), caller.clone(), sign_on.request());
         // In a task of its own, so that a guess counts even if its caller hangs up.
         let verdict =
-            tokio::spawn(async move { node.attempt(&call, Arc::new(sign_on)).await }).await??;
+            tokio::spawn(async move { node.attempt(&caller, Arc::new(sign_on)).await }).await??;
         let signed_on = verdict.codes.saf_rc == 0;
         let outcome = if signed_on { smf::Outcome::Success } else { smf::Outcome::Violation };
         telemetry::decided(request, ClassName::USER, outcome, &self.store.snapshot());
@@ -81,50 +81,58 @@ impl Node {
 
     /// Checks only the caller's authority for a sign-on that another server will decide. There is a
     /// verdict if the name stands for no user.
-    pub(crate) async fn vet_sign_on(
+    pub(crate) async fn authorize_sign_on(
         &self,
-        call: &Call,
+        caller: &Caller,
         sign_on: &SignOn,
-    ) -> Result<Option<Verdict>, Fault> {
-        Ok(self.inspect(call, |inquiry| inquiry.claim(sign_on)).await?.err())
+    ) -> Result<Option<Verdict>, Error> {
+        Ok(self.read(caller, |context| context.claim(sign_on)).await?.err())
     }
 
     /// ENVIR=DELETE. Returns the revision from which the token is refused.
-    pub(crate) async fn sign_off(self: &Arc<Self>, call: &Call, token: &str) -> Result<u64, Fault> {
+    pub(crate) async fn sign_off(
+        self: &Arc<Self>,
+        caller: &Caller,
+        token: &str,
+    ) -> Result<u64, Error> {
         let read =
-            |inquiry: &mut Inquiry<'_>| Ok(tokens::read(token, inquiry.snapshot, inquiry.now)?);
-        let claims = self.inspect(call, read).await?;
+            |context: &mut ReadContext<'_>| Ok(tokens::read(token, context.snapshot, context.now)?);
+        let claims = self.read(caller, read).await?;
         if self.settings.replication.is_follower() {
-            return self.forward_sign_off(call, token).await;
+            return self.forward_sign_off(caller, token).await;
         }
         let user = claims.session.user.to_string();
         let parameters = vec![("ENVIR", "DELETE".into()), ("USERID", user.clone())];
         let traced =
-            self.tracer.begin(call, Racroute::Verify, || (user, String::new(), parameters));
+            self.tracer.begin(caller, Racroute::Verify, || (user, String::new(), parameters));
 
-        let end = move |edit: &mut Edit<'_>| {
+        let end = move |edit: &mut WriteContext<'_>| {
             tokens::sign_offs::end(edit.draft, &claims);
-            let inquiry = &mut edit.inquiry;
-            let event = inquiry.event(RequestKind::Verify);
-            let event = events::about(event, inquiry.snapshot, &claims.session);
+            let context = &mut edit.context;
+            let event = context.event(RequestKind::Verify);
+            let event = events::about(event, context.snapshot, &claims.session);
             let logged = |due| events::as_due(event, due, smf::Outcome::Success, Codes::SUCCESS);
-            inquiry.events.extend(logging::for_sign_off(Log::All).map(logged));
+            context.events.extend(logging::for_sign_off(Log::All).map(logged));
             Ok(())
         };
-        let ((), revision) = self.edit(call, DatabaseCall::AlterInPlace, end).await?;
+        let ((), revision) = self.edit(caller, DatabaseCall::AlterInPlace, end).await?;
         traced.into_iter().for_each(|traced| traced.end(Codes::SUCCESS, Vec::new()));
         Ok(revision)
     }
 
-    async fn attempt(self: Arc<Self>, call: &Call, sign_on: Arc<SignOn>) -> Result<Verdict, Fault> {
-        let claim = self.inspect(call, |inquiry| inquiry.claim(&sign_on)).await?;
+    async fn attempt(
+        self: Arc<Self>,
+        caller: &Caller,
+        sign_on: Arc<SignOn>,
+    ) -> Result<Verdict, Error> {
+        let claim = self.read(caller, |context| context.claim(&sign_on)).await?;
         let service = if sign_on.kind == Kind::Acee { Racroute::Verify } else { Racroute::VerifyX };
-        let traced = self.tracer.begin(call, service, || sign_on.describe(claim.as_ref().ok()));
+        let traced = self.tracer.begin(caller, service, || sign_on.describe(claim.as_ref().ok()));
         let verdict = match claim {
             Ok(claim) => {
                 let claim = Arc::new(claim);
-                let verification = decide::decide(&self, call, &sign_on, &claim).await?;
-                self.verdict(call, &sign_on, &claim, verification).await?
+                let verification = decide::decide(&self, caller, &sign_on, &claim).await?;
+                self.verdict(caller, &sign_on, &claim, verification).await?
             }
             Err(nobody) => nobody,
         };
@@ -138,16 +146,16 @@ impl Node {
     /// The answer, with a token if it is yes.
     async fn verdict(
         &self,
-        call: &Call,
+        caller: &Caller,
         sign_on: &SignOn,
-        claim: &Claim,
+        claim: &ResolvedSignOn,
         verification: Verification,
-    ) -> Result<Verdict, Fault> {
+    ) -> Result<Verdict, Error> {
         let Verification { result, codes, expires_in_days, .. } = verification;
         let longest = self.settings.tokens.acee_lifetime;
         let user = Some(claim.request.session.user);
         let passed = claim.request.steps_passed(result.as_ref().err().copied());
-        self.inspect(call, |&mut Inquiry { snapshot, now, .. }| {
+        self.read(caller, |&mut ReadContext { snapshot, now, .. }| {
             let (step, message, token) = match result {
                 Err(failure) => (failure.name(), failure.to_string(), None),
                 Ok(session) => {
@@ -174,8 +182,13 @@ impl Node {
     }
 }
 
-impl Inquiry<'_> {
-    fn log_sign_on(&mut self, sign_on: &SignOn, claim: &Claim, verification: &Verification) {
+impl ReadContext<'_> {
+    fn log_sign_on(
+        &mut self,
+        sign_on: &SignOn,
+        claim: &ResolvedSignOn,
+        verification: &Verification,
+    ) {
         let Some(due) = verification.event else { return };
         let (outcome, session) = match &verification.result {
             Ok(session) => (smf::Outcome::Success, session),
@@ -200,16 +213,16 @@ impl SignOn {
     }
 
     /// The user, no class and the parameters, for a trace.
-    fn describe(&self, claim: Option<&Claim>) -> (String, String, Parameters) {
+    fn describe(&self, claim: Option<&ResolvedSignOn>) -> (String, String, Parameters) {
         let user = claim.map(|claim| claim.request.session.user.to_string()).unwrap_or_default();
         let checks_password = matches!(self.evidence, Evidence::Password { .. });
         let parameters = [
             ("ENVIR", Some("CREATE".into())),
             ("USERID", Some(user.clone())),
             ("PASSCHK", Some(if checks_password { "YES" } else { "NO" }.into())),
-            ("GROUP", self.setting.group.map(|group| group.to_string())),
+            ("GROUP", self.options.group.map(|group| group.to_string())),
             ("APPL", self.application.map(|name| name.to_string())),
-            ("POE", self.setting.port.as_ref().map(ToString::to_string)),
+            ("POE", self.options.port.as_ref().map(ToString::to_string)),
             ("LOG", Some(self.log.to_string())),
         ];
         let given = parameters.into_iter().filter_map(|(name, value)| Some((name, value?)));

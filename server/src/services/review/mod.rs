@@ -16,9 +16,9 @@ use serde::de::DeserializeOwned;
 use tonic::{Request, Response};
 
 use super::{Replies, Reply, Services, fields, open, scripts};
-use crate::caller::Call;
-use crate::fault::Fault;
-use crate::node::Node;
+use crate::caller::Caller;
+use crate::fault::Error;
+use crate::node::Engine;
 use crate::requests::review::pages::Cursor;
 use crate::requests::review::what_if::{Proposal, ProposedEdit};
 use crate::requests::review::{BATCH, Review, lint};
@@ -32,41 +32,42 @@ impl ReviewService for Services {
     type WhoCanStream = Replies<v1::WhoCanResponse>;
 
     async fn who_can(&self, request: Request<v1::WhoCanRequest>) -> Reply<Self::WhoCanStream> {
-        let (call, message) = open(request)?;
-        self.review(call, message.min_revision, message, who_can).await
+        let (caller, message) = open(request)?;
+        self.review(caller, message.min_revision, message, who_can).await
     }
 
     type WhatCanStream = Replies<v1::WhatCanResponse>;
 
     async fn what_can(&self, request: Request<v1::WhatCanRequest>) -> Reply<Self::WhatCanStream> {
-        let (call, message) = open(request)?;
-        self.review(call, message.min_revision, message, what_can).await
+        let (caller, message) = open(request)?;
+        self.review(caller, message.min_revision, message, what_can).await
     }
 
     type WhatIfStream = Replies<v1::WhatIfResponse>;
 
     async fn what_if(&self, request: Request<v1::WhatIfRequest>) -> Reply<Self::WhatIfStream> {
-        let (call, message) = open(request)?;
-        self.review(call, message.min_revision, message, what_if).await
+        let (caller, message) = open(request)?;
+        self.review(caller, message.min_revision, message, what_if).await
     }
 
     type LintStream = Replies<v1::LintResponse>;
 
     async fn lint(&self, request: Request<v1::LintRequest>) -> Reply<Self::LintStream> {
-        let (call, message) = open(request)?;
-        self.review(call, message.min_revision, message, lint).await
+        let (caller, message) = open(request)?;
+        self.review(caller, message.min_revision, message, lint).await
     }
 }
 
 impl Services {
     async fn review<Q: Send + 'static, A: Send + 'static>(
         &self,
-        call: Call,
+        caller: Caller,
         min_revision: u64,
         request: Q,
-        answer: fn(&mut Review<'_, A>, Q) -> Result<A, Fault>,
+        answer: fn(&mut Review<'_, A>, Q) -> Result<A, Error>,
     ) -> Reply<Replies<A>> {
-        let responses = self.node.review(call, min_revision, move |review| answer(review, request));
+        let responses =
+            self.node.review(caller, min_revision, move |review| answer(review, request));
         Ok(Response::new(responses.await?.err_into().boxed()))
     }
 }
@@ -74,8 +75,8 @@ impl Services {
 fn who_can(
     review: &mut Review<'_, v1::WhoCanResponse>,
     message: v1::WhoCanRequest,
-) -> Result<v1::WhoCanResponse, Fault> {
-    let (snapshot, today) = (review.inquiry.snapshot, review.inquiry.now.today);
+) -> Result<v1::WhoCanResponse, Error> {
+    let (snapshot, today) = (review.context.snapshot, review.context.now.today);
     let class = fields::required("class_name", &message.class_name)?;
     let access = fields::access("access", message.access)?.unwrap_or(Access::Read);
     let request = AuthRequest {
@@ -86,7 +87,7 @@ fn who_can(
     review.concerns(Some(class))?;
     let cursor = Cursor::read(&message.cursor, request, snapshot.revision())?;
     let users = review::who_can_within(review.budget, snapshot, request, today, cursor.after);
-    let users = users.map_err(|cause| Fault::invalid("the check", cause))?;
+    let users = users.map_err(|cause| Error::invalid("the check", cause))?;
 
     let Coverage { profile, cause } = review::coverage(snapshot, &request, today);
     review.warnings.extend(cause.map(|cause| {
@@ -106,8 +107,8 @@ fn who_can(
 fn what_can(
     review: &mut Review<'_, v1::WhatCanResponse>,
     message: v1::WhatCanRequest,
-) -> Result<v1::WhatCanResponse, Fault> {
-    let (snapshot, today) = (review.inquiry.snapshot, review.inquiry.now.today);
+) -> Result<v1::WhatCanResponse, Error> {
+    let (snapshot, today) = (review.context.snapshot, review.context.now.today);
     let user: Id = fields::required("user", &message.user)?;
     let class: Option<ClassName> = fields::optional("class_name", &message.class_name)?;
     review.concerns(class)?;
@@ -121,7 +122,7 @@ fn what_can(
         cursor.after.as_ref(),
     ) {
         Ok(reaches) => Some(reaches),
-        Err(cause @ AceeError::UnknownUser) => return Err(Fault::invalid("user", cause)),
+        Err(cause @ AceeError::UnknownUser) => return Err(Error::invalid("user", cause)),
         Err(cause) => {
             review.warnings.push(format!("{user} reaches nothing: {cause}"));
             None
@@ -146,38 +147,38 @@ fn what_can(
 fn what_if(
     review: &mut Review<'_, v1::WhatIfResponse>,
     message: v1::WhatIfRequest,
-) -> Result<v1::WhatIfResponse, Fault> {
+) -> Result<v1::WhatIfResponse, Error> {
     let v1::WhatIfRequest { script, encoding, symbols, refresh, replay, policy, .. } = message;
-    let (node, encoding) = (review.inquiry.node, fields::optional("encoding", &encoding)?);
+    let (node, encoding) = (review.context.node, fields::optional("encoding", &encoding)?);
     let edit = if !policy.is_empty() {
         if !script.is_empty() || encoding.is_some() || refresh {
             let cause = "it takes no script, no encoding and no refresh";
-            return Err(Fault::invalid("the policy", cause));
+            return Err(Error::invalid("the policy", cause));
         }
         Some(ProposedEdit::Policy(policy_source(node, policy)?, symbols.into_iter().collect()))
     } else if !script.is_empty() {
         let script = scripts::read(node, &script, encoding, symbols)?;
-        Some(ProposedEdit::Commands(script.map_err(|cause| Fault::invalid("the script", cause))?))
+        Some(ProposedEdit::Commands(script.map_err(|cause| Error::invalid("the script", cause))?))
     } else if refresh {
         None
     } else {
-        return Err(Fault::invalid("the script", "it is empty"));
+        return Err(Error::invalid("the script", "it is empty"));
     };
     let since = |replay: v1::Replay| {
         let since =
             replay.since_unix_micros.map_or(Ok(Timestamp::MIN), Timestamp::from_microsecond);
-        since.map_err(|cause| Fault::invalid("since_unix_micros", cause))
+        since.map_err(|cause| Error::invalid("since_unix_micros", cause))
     };
     let compare = !replay.is_some_and(|replay| replay.only);
     let proposal = Proposal { edit, refresh, compare, replay: replay.map(since).transpose()? };
 
-    let revision = review.inquiry.snapshot.revision();
+    let revision = review.context.snapshot.revision();
     review.what_if(proposal, &|part| messages::what_if(part, revision))?;
     Ok(v1::WhatIfResponse { end: Some(end(review)), ..Default::default() })
 }
 
 /// The files of a policy, which together may have as many lines as one script.
-fn policy_source(node: &Node, files: Vec<v1::PolicyFile>) -> Result<Source, Fault> {
+fn policy_source(node: &Engine, files: Vec<v1::PolicyFile>) -> Result<Source, Error> {
     // A file that is not text is refused, by name, when the policy is built.
     let texts = files.iter().filter_map(|file| text::decode(&file.content, None).ok());
     let lines: usize = texts.map(|text| text.lines().count()).sum();
@@ -185,7 +186,7 @@ fn policy_source(node: &Node, files: Vec<v1::PolicyFile>) -> Result<Source, Faul
     if lines > most.get() {
         let cause =
             format_args!("the policy has {lines} lines; {most} is the limit (--max-script-lines)");
-        return Err(Fault::new(v1::ErrorReason::TooLarge, cause));
+        return Err(Error::new(v1::ErrorReason::TooLarge, cause));
     }
     for file in &files {
         fields::bounded("a policy file's name", &file.name, LONGEST_FILE_NAME)?;
@@ -196,7 +197,7 @@ fn policy_source(node: &Node, files: Vec<v1::PolicyFile>) -> Result<Source, Faul
 fn lint(
     review: &mut Review<'_, v1::LintResponse>,
     message: v1::LintRequest,
-) -> Result<v1::LintResponse, Fault> {
+) -> Result<v1::LintResponse, Error> {
     let least = match fields::known("min_severity", message.min_severity)? {
         v1::FindingSeverity::Unspecified | v1::FindingSeverity::Low => Severity::Low,
         v1::FindingSeverity::Medium => Severity::Medium,
@@ -205,7 +206,7 @@ fn lint(
     let findings = review.lint(&message.rules, least)?.into_iter().map(messages::finding);
     review.send_all(findings, |findings| v1::LintResponse { findings, ..Default::default() })?;
     if message.groups {
-        let groups = lint::groups(review.inquiry.snapshot).map(messages::group);
+        let groups = lint::groups(review.context.snapshot).map(messages::group);
         review.send_all(groups, |groups| v1::LintResponse { groups, ..Default::default() })?;
     }
     Ok(v1::LintResponse { end: Some(end(review)), ..Default::default() })
@@ -251,7 +252,7 @@ fn list<I: Listed, A>(
     mut cursor: Cursor<I::Position>,
     limit: u32,
     response: impl Fn(Vec<I>, String, Option<v1::ReviewEnd>) -> A,
-) -> Result<A, Fault> {
+) -> Result<A, Error> {
     let mut items = items.peekable();
     let mut left = if limit == 0 { usize::MAX } else { limit as usize };
     loop {
@@ -274,6 +275,6 @@ fn list<I: Listed, A>(
 }
 
 fn end<A>(review: &mut Review<'_, A>) -> v1::ReviewEnd {
-    let (revision, warnings) = (review.inquiry.snapshot.revision(), review.warnings.split_off(0));
+    let (revision, warnings) = (review.context.snapshot.revision(), review.warnings.split_off(0));
     v1::ReviewEnd { complete: true, revision, first_revision: revision, warnings }
 }

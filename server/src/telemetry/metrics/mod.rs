@@ -15,7 +15,7 @@ use smf::{Journal, Outcome, RequestKind};
 
 pub(super) use self::calls::CallStats;
 use self::decisions::Decisions;
-use super::{Watched, log};
+use super::{HealthSource, log};
 
 static ON: AtomicBool = AtomicBool::new(false);
 static DECISIONS: Decisions = Decisions::new();
@@ -44,7 +44,7 @@ impl Metrics {
     }
 
     /// The answer to a scrape.
-    pub(super) fn render(&self, node: Option<&dyn Watched>) -> String {
+    pub(super) fn render(&self, node: Option<&dyn HealthSource>) -> String {
         let ready = node.is_some_and(|node| node.problems().is_empty());
         set("safd_ready", "1 while /readyz says that the daemon is ready.", u8::from(ready).into());
         total(

@@ -11,9 +11,9 @@ use saf_proto::v1::ErrorReason;
 use tokio::runtime::Handle;
 use tokio::sync::Semaphore;
 
-use super::{Pool, Remembering, Throttle};
+use super::{CachingHasher, Pool, Throttle};
 use crate::clock::Now;
-use crate::fault::Fault;
+use crate::fault::Error;
 use crate::limits::Limits;
 
 /// How often a SPECIAL user at the REVOKE limit may try, in place of being revoked.
@@ -21,16 +21,16 @@ const SPECIAL_INTERVAL: Duration = Duration::from_secs(5);
 
 /// Who is asking for a password to be checked.
 #[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]
-pub(crate) enum Asker {
+pub(crate) enum RateLimitKey {
     Caller(Id),
     /// Someone logging in, from this network or on the Unix socket.
-    Stranger(Option<IpAddr>),
+    Address(Option<IpAddr>),
 }
 
-impl Asker {
+impl RateLimitKey {
     pub(crate) fn at(address: Option<IpAddr>) -> Self {
         // One IPv6 host commonly has a whole /64.
-        Self::Stranger(address.map(|address| match address.to_canonical() {
+        Self::Address(address.map(|address| match address.to_canonical() {
             IpAddr::V6(v6) => IpAddr::V6((v6.to_bits() >> 64 << 64).into()),
             v4 => v4,
         }))
@@ -39,15 +39,15 @@ impl Asker {
 
 /// The limits on sign-ons with a password.
 #[derive(Debug)]
-pub(crate) struct Turnstile {
+pub(crate) struct SignOnLimiter {
     pool: Pool,
     /// One for each thread of the pool, so that scripts never fill the queue that sign-ons need.
     script_turns: Semaphore,
-    askers: Throttle<Asker>,
+    callers: Throttle<RateLimitKey>,
     specials: Throttle<Id>,
 }
 
-impl Turnstile {
+impl SignOnLimiter {
     pub(crate) fn new(limits: &Limits, cores: NonZeroUsize) -> io::Result<Self> {
         let half = NonZeroUsize::new(cores.get() / 2).unwrap_or(NonZeroUsize::MIN);
         let rate = limits.sign_on_rate.get();
@@ -55,7 +55,7 @@ impl Turnstile {
         Ok(Self {
             pool: Pool::start(threads, limits.hash_queue)?,
             script_turns: Semaphore::new(threads.get()),
-            askers: Throttle::new(Duration::from_secs(1) / rate, rate.saturating_mul(2)),
+            callers: Throttle::new(Duration::from_secs(1) / rate, rate.saturating_mul(2)),
             specials: Throttle::new(SPECIAL_INTERVAL, 3),
         })
     }
@@ -63,23 +63,23 @@ impl Turnstile {
     /// Does all the hashing that the sign-on needs, and returns the answers.
     pub(crate) async fn hash(
         &self,
-        asker: Asker,
+        rate_limit_key: RateLimitKey,
         snapshot: Arc<Snapshot>,
         request: VerifyRequest,
-    ) -> Result<Remembering, Fault> {
-        self.admit(asker)?;
+    ) -> Result<CachingHasher, Error> {
+        self.admit(rate_limit_key)?;
         let rehearse = move || {
-            let hasher = Remembering::default();
+            let hasher = CachingHasher::default();
             verify(&snapshot, &request, Now::read().local(), &hasher).map(|_| hasher)
         };
-        self.pool.run(rehearse).await?.map_err(Fault::internal)
+        self.pool.run(rehearse).await?.map_err(Error::internal)
     }
 
     /// Takes one password attempt out of the allowance of `asker`.
-    pub(crate) fn admit(&self, asker: Asker) -> Result<(), Fault> {
-        if !self.askers.admits(asker, Instant::now()) {
+    pub(crate) fn admit(&self, rate_limit_key: RateLimitKey) -> Result<(), Error> {
+        if !self.callers.admits(rate_limit_key, Instant::now()) {
             let cause = "this caller is signing on too fast (--sign-on-rate)";
-            return Err(Fault::new(ErrorReason::Overloaded, cause));
+            return Err(Error::new(ErrorReason::Overloaded, cause));
         }
         Ok(())
     }
@@ -89,18 +89,18 @@ impl Turnstile {
         &self,
         runtime: &Handle,
         work: impl FnOnce() -> T + Send + 'static,
-    ) -> Result<T, Fault> {
-        let _turn = runtime.block_on(self.script_turns.acquire()).map_err(Fault::internal)?;
+    ) -> Result<T, Error> {
+        let _turn = runtime.block_on(self.script_turns.acquire()).map_err(Error::internal)?;
         self.pool.run_blocking(work)
     }
 
     /// Refuses an attempt on a SPECIAL user at the REVOKE limit that comes too soon, right or wrong.
-    pub(crate) fn admit_special(&self, user: Id) -> Result<(), Fault> {
+    pub(crate) fn admit_special(&self, user: Id) -> Result<(), Error> {
         tracing::warn!(%user, "a SPECIAL user is at the REVOKE limit, and is slowed down");
         if self.specials.admits(user, Instant::now()) {
             return Ok(());
         }
         let cause = format_args!("too many wrong passwords; try again in {SPECIAL_INTERVAL:?}");
-        Err(Fault::new(ErrorReason::Overloaded, cause))
+        Err(Error::new(ErrorReason::Overloaded, cause))
     }
 }
