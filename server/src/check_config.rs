@@ -93,7 +93,7 @@ pub(crate) async fn warn_at_start(node: Arc<Engine>) {
         node.check_held(class).err().map(|error| format!("{place}: {error}"))
     });
     for warning in mismatches(settings, &node.store.snapshot()).into_iter().chain(not_held) {
-        tracing::warn!("{warning}");
+        tracing::warn!(target: "safd::check_config", "{warning}");
     }
 }
 

@@ -12,7 +12,7 @@ const RESERVE: u64 = 256;
 pub(crate) fn allow_all() {
     let maximum = getrlimit(Resource::Nofile).maximum;
     if let Err(error) = setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum }) {
-        tracing::debug!(%error, "cannot raise the limit on open files");
+        tracing::debug!(target: "safd::descriptors", %error, "cannot raise the limit on open files");
     }
 }
 

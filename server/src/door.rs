@@ -83,7 +83,7 @@ impl Protocol {
 fn no_decision(error: &Error) -> String {
     if let Some(skipped) = line_limit::admit(error.reason.as_str_name(), LINES_A_MINUTE) {
         let skipped = (skipped > 0).then_some(skipped);
-        tracing::warn!(cause = ?error.message, skipped, "cannot answer a proxy");
+        tracing::warn!(target: "safd::door::protocol", cause = ?error.message, skipped, "cannot answer a proxy");
     }
     let message = "no decision; the daemon's log has the cause";
     json_error(StatusCode::SERVICE_UNAVAILABLE, error.reason.as_str_name(), message).to_string()

@@ -40,7 +40,7 @@ impl Error {
 
     /// A fault of our own. The cause goes to the log, and not to the caller.
     pub(crate) fn internal(cause: impl Display) -> Self {
-        tracing::error!(%cause, "internal error");
+        tracing::error!(target: "safd::fault", %cause, "internal error");
         Self::new(ErrorReason::Internal, "internal error; the daemon's log has the cause")
     }
 

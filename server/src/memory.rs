@@ -39,7 +39,7 @@ pub(crate) async fn trim() {
         tokio::time::sleep(TRIM_EVERY).await;
         let thread = thread::Builder::new().name("trim".into());
         if let Err(error) = thread.spawn(|| drop(black_box(Box::new(0_u8)))) {
-            tracing::debug!(%error, "cannot give memory back");
+            tracing::debug!(target: "safd::memory", %error, "cannot give memory back");
         }
     }
 }

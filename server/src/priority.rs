@@ -4,6 +4,6 @@
 pub(crate) fn yield_to_checks() {
     #[cfg(target_os = "linux")]
     if let Err(error) = rustix::process::nice(10) {
-        tracing::debug!(%error, "cannot lower a thread's priority");
+        tracing::debug!(target: "safd::priority", %error, "cannot lower a thread's priority");
     }
 }

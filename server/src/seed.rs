@@ -19,7 +19,7 @@ pub(crate) async fn prepare(node: &Arc<Engine>) -> anyhow::Result<()> {
     let file = node.settings.init.clone();
     if !node.store.is_new() {
         if let Some(file) = file {
-            tracing::info!(file = %file.display(), "the database is not new, so --init is not run");
+            tracing::info!(target: "safd::seed", file = %file.display(), "the database is not new, so --init is not run");
         }
         return Ok(());
     }
@@ -50,19 +50,19 @@ fn run(edit: &mut WriteContext<'_>, script: Script, file: &Path) -> Result<(), E
     let (outcomes, summary) = edit.run_to_end(Run::new(script, false))?;
     for outcome in outcomes.iter().filter(|outcome| outcome.status != Status::Done) {
         for message in outcome.messages.iter().filter(|m| m.severity != Severity::Note) {
-            tracing::warn!("{file}:{}: {message}", outcome.line);
+            tracing::warn!(target: "safd::seed", "{file}:{}: {message}", outcome.line);
         }
     }
     for warning in &summary.warnings {
-        tracing::warn!("{file}:{}: {}", warning.line, warning.text);
+        tracing::warn!(target: "safd::seed", "{file}:{}: {}", warning.line, warning.text);
     }
     if !outcomes.iter().any(|outcome| outcome.changed) {
         let cause = format_args!("{file} applied nothing, so no database was made: {summary}");
         return Err(Error::new(ErrorReason::Precondition, cause));
     }
     match summary.refused {
-        0 => tracing::info!("{file}: {summary}"),
-        _ => tracing::error!("{file}: {summary}"),
+        0 => tracing::info!(target: "safd::seed", "{file}: {summary}"),
+        _ => tracing::error!(target: "safd::seed", "{file}: {summary}"),
     }
     Ok(())
 }

@@ -70,7 +70,7 @@ async fn serve(
             _ = terminate.recv() => {}
             _ = interrupt.recv() => {}
         }
-        tracing::info!("stopping");
+        tracing::info!(target: "safd::serve", "stopping");
         node.leaving.cancel();
         tokio::time::sleep(node.settings.stop_delay).await;
         node.stopping.cancel();
@@ -78,7 +78,7 @@ async fn serve(
     tokio::join!(futures_util::future::join_all(accepting), stop);
 
     if tokio::time::timeout(node.settings.drain_timeout, workers.drained()).await.is_err() {
-        tracing::warn!("calls were still under way at the end of --drain-timeout");
+        tracing::warn!(target: "safd::serve", "calls were still under way at the end of --drain-timeout");
     }
     if let Some(follower) = follower {
         follower.ship_the_rest().await;
@@ -100,7 +100,7 @@ fn ignore_signals(runtime: &tokio::runtime::Runtime) -> io::Result<()> {
         let mut received = signal(kind)?;
         tokio::spawn(async move {
             while received.recv().await.is_some() {
-                tracing::info!(
+                tracing::info!(target: "safd::serve",
                     "{name} is ignored: the policy, certificates and key sets are reloaded when \
                      they change, and other settings need a restart"
                 );

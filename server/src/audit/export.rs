@@ -49,7 +49,7 @@ impl ExportStatus {
     /// `count` events will never be delivered. The warning stays until a restart.
     pub(crate) fn undelivered(&self, count: u64, cause: impl Display) {
         let warning = format!("some audit events did not reach {}: {cause}", self.destination);
-        tracing::error!(count, "{warning}");
+        tracing::error!(target: "safd::audit::export", count, "{warning}");
         self.warnings.set(&format!("audit undelivered {}", self.consumer), Some(warning));
         self.undelivered.increment(count);
     }

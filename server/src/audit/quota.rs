@@ -167,7 +167,7 @@ impl Quota {
         let revision = events.first().map_or(0, |event| event.revision);
         events.clear();
         if *refusal == Refusal::Exceeded {
-            tracing::warn!("{message}");
+            tracing::warn!(target: "safd::audit::quota", "{message}");
             let user = if let Account::User(user) = account { Some(user) } else { None };
             events.push(Event {
                 time: Now::read().timestamp,

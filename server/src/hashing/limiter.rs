@@ -96,7 +96,7 @@ impl SignOnLimiter {
 
     /// Refuses an attempt on a SPECIAL user at the REVOKE limit that comes too soon, right or wrong.
     pub(crate) fn admit_special(&self, user: Id) -> Result<(), Error> {
-        tracing::warn!(%user, "a SPECIAL user is at the REVOKE limit, and is slowed down");
+        tracing::warn!(target: "safd::hashing::turnstile", %user, "a SPECIAL user is at the REVOKE limit, and is slowed down");
         if self.specials.admits(user, Instant::now()) {
             return Ok(());
         }

@@ -19,7 +19,7 @@ pub(super) struct Built {
 
 pub(super) fn policy(source: &Source, symbols: &[(String, String)]) -> Result<Built, PolicyError> {
     let (symbols, hasher) = (symbols.iter().cloned().collect(), RecordingHasher::default());
-    let warn = |warning| tracing::warn!("{warning}");
+    let warn = |warning| tracing::warn!(target: "safd::policy::build", "{warning}");
     let draft = source.build(&symbols, Now::read().local(), &hasher, warn)?;
     Ok(Built { draft, secrets: hasher.0.into_inner() })
 }

@@ -48,7 +48,7 @@ async fn attempt(node: &Arc<Engine>, reading: &Reading) -> bool {
     let (failure, settled) = match load(node, reading.clone()).await {
         Ok(Ok(revision)) => {
             node.policy.set_live();
-            tracing::info!(revision, "the policy is live");
+            tracing::info!(target: "safd::policy", revision, "the policy is live");
             (None, true)
         }
         Ok(Err(cause)) => (Some(cause), true),
@@ -64,7 +64,7 @@ async fn attempt(node: &Arc<Engine>, reading: &Reading) -> bool {
     let warning = failure.map(|cause| format!("the policy was not loaded, and {kept}: {cause}"));
     node.warnings.set("policy", warning.clone());
     if let Some(warning) = warning {
-        tracing::error!("{warning}");
+        tracing::error!(target: "safd::policy", "{warning}");
     }
     settled
 }

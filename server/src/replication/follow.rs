@@ -48,7 +48,7 @@ pub(super) async fn run(node: Arc<Engine>) {
         }
         let cause = format!("{error:#}");
         if logged.insert(address.to_string(), cause.clone()).as_ref() != Some(&cause) {
-            tracing::warn!(upstream = %address, cause, "cannot follow");
+            tracing::warn!(target: "safd::replication::follow", upstream = %address, cause, "cannot follow");
         }
         sleep(pause).await;
         pause = LONGEST_PAUSE.min(pause * 2);
@@ -70,7 +70,7 @@ async fn take_feed(node: &Engine, address: &Address) -> anyhow::Result<()> {
             continue;
         }
         if node.upstream.borrow().is_none() {
-            tracing::info!(upstream = %address, revision = node.store.position().revision, "following");
+            tracing::info!(target: "safd::replication::follow", upstream = %address, revision = node.store.position().revision, "following");
             node.upstream.send_replace(Some(client.clone()));
         }
         let is_behind = began.elapsed() > BEHIND && node.store.lag().is_none_or(|lag| lag > BEHIND);

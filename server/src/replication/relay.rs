@@ -65,7 +65,7 @@ impl Shipper {
         loop {
             let Err(error) = self.ship().await;
             let cause = format!("{error:#}");
-            tracing::warn!(cause, "audit events wait to be shipped upstream");
+            tracing::warn!(target: "safd::replication::relay", cause, "audit events wait to be shipped upstream");
             self.status.failed(cause);
             sleep(PAUSE).await;
         }
@@ -80,7 +80,7 @@ impl Shipper {
         drop(timeout(patience, self.next.subscribe().wait_for(|&next| next > last)).await);
         let events = (last + 1).saturating_sub(*self.next.borrow());
         if events > 0 {
-            tracing::warn!(events, "audit events will be shipped upstream after the next start");
+            tracing::warn!(target: "safd::replication::relay", events, "audit events will be shipped upstream after the next start");
         }
     }
 

@@ -134,9 +134,9 @@ impl Tls {
         let loaded = trust.map(|trust| self.trust.send_replace(Arc::new(trust)));
         self.report(loaded.is_err());
         match loaded {
-            Ok(_) => tracing::info!("the TLS files were reloaded"),
+            Ok(_) => tracing::info!(target: "safd::tls", "the TLS files were reloaded"),
             Err(error) => {
-                tracing::error!(
+                tracing::error!(target: "safd::tls",
                     "the TLS files were not loaded; the last good set stays: {error:#}"
                 );
             }

@@ -87,7 +87,7 @@ impl Listener {
                 }
             };
             if let Some(cause) = trouble.as_ref().filter(|_| !troubled) {
-                tracing::warn!(listener = %self, cause, "refusing connections");
+                tracing::warn!(target: "safd::transport::listener", listener = %self, cause, "refusing connections");
             }
             troubled = trouble.is_some();
         }

@@ -51,7 +51,7 @@ impl Workers {
         let router = worker.router.clone();
         let connection = async move {
             if let Err(error) = accepted.serve(refusal, router).await {
-                tracing::debug!(%error, "a connection failed");
+                tracing::debug!(target: "safd::transport::workers", %error, "a connection failed");
             }
             drop(slots);
         };

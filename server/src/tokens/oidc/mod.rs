@@ -145,7 +145,7 @@ impl Issuer {
         );
         metrics::gauge!("safd_oidc_keys_error", "issuer" => issuer.clone()).set(u8::from(!good));
         if let Some(warning) = &warning {
-            tracing::warn!(issuer, "{warning}");
+            tracing::warn!(target: "safd::tokens::oidc", issuer, "{warning}");
         }
         warnings.set(&format!("oidc {issuer}"), warning);
         good
