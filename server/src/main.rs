@@ -4,49 +4,27 @@
 //! RACF's terms by one of the [`services`]. The [`requests`] then answer it on one of the two paths
 //! that the [`node`] offers: a question to a snapshot, or a change to the store.
 
-mod admission;
-mod audit;
-mod backlog;
-mod caller;
-mod check_config;
-mod clock;
+mod api;
+mod app;
 mod config;
-mod db;
-mod descriptors;
-mod door;
-mod events;
-mod fault;
-mod gateway;
-mod hashing;
-mod health;
-mod journal;
+mod engine;
 mod layers;
-mod limits;
-mod memory;
-mod node;
-mod policy;
-mod priority;
-mod replication;
-mod requests;
+mod net;
+mod os;
+mod protocol;
 mod router;
 mod routes;
-mod seed;
-mod serve;
-mod services;
+mod tasks;
 mod telemetry;
-mod tls;
-mod tokens;
-mod trace;
-mod transport;
-mod units;
-mod wrong_passwords;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
+use crate::app::{check_config, db, serve};
 use crate::config::Settings;
+use crate::os::memory;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;

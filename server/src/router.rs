@@ -7,11 +7,11 @@ use hyper::body::Incoming;
 use tonic::body::Body;
 use tower::ServiceExt;
 
-use crate::door::{Protocol, Response};
+use crate::engine::Engine;
 use crate::layers::{self, HandlerContext, RouteRequest, Stack};
-use crate::node::Engine;
+use crate::net::ActiveRequest;
+use crate::protocol::{Protocol, Response};
 use crate::routes::ROUTES;
-use crate::transport::ActiveRequest;
 
 /// The routes of one worker. Each worker has its own, so that cores share no reference counts.
 pub(crate) struct Router {

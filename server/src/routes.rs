@@ -2,15 +2,16 @@
 
 use self::MessageSize::{Anonymous, Relay, Script};
 use self::StreamKind::{Download, Endless, Unary, Upload};
-use crate::admission::Authority::{self, Anyone, PerRequest, Resource, Special, User};
-use crate::admission::Contents::{self, EveryClass, Secrets};
-use crate::admission::Freshness::{self, AnyForOperator, LoadedForOperator};
-use crate::admission::Requirement;
-use crate::door::Protocol::{self, ExtAuthz, ForwardAuth, Grpc, Json};
-use crate::gateway;
+use crate::api;
+use crate::api::grpc::{
+    admin, audit, health, racroute, reflection, reflection_alpha, replication, review, trace,
+};
+use crate::engine::admission::Authority::{self, Anyone, PerRequest, Resource, Special, User};
+use crate::engine::admission::Contents::{self, EveryClass, Secrets};
+use crate::engine::admission::Freshness::{self, AnyForOperator, LoadedForOperator};
+use crate::engine::admission::Requirement;
 use crate::layers::{MakeHandler, RepeatedField};
-use crate::services::{admin, audit, health, racroute, reflection, reflection_alpha};
-use crate::services::{replication, review, trace};
+use crate::protocol::Protocol::{self, ExtAuthz, ForwardAuth, Grpc, Json};
 
 /// A path that is not here is not served. Unless its row says otherwise, a route needs a current
 /// policy and takes messages up to `--max-message`.
@@ -58,16 +59,16 @@ pub(crate) const ROUTES: &[Route] = &[
     rpc("/saf.v1.TraceService/GetTrace", trace, Resource("TRACE"), Unary).policy(AnyForOperator),
     rpc("/saf.v1.TraceService/Watch", trace, Resource("TRACE"), Endless).policy(AnyForOperator),
 
-    http("/envoy.service.auth.v3.Authorization/Check", gateway::ext_authz, PerRequest, ExtAuthz),
-    http("/forward-auth", gateway::forward_auth, PerRequest, ForwardAuth),
-    http("/forward-auth/", gateway::forward_auth, PerRequest, ForwardAuth),
-    http("/access/v1/evaluation", gateway::evaluation, PerRequest, Json("POST")),
-    http("/access/v1/evaluations", gateway::evaluations, PerRequest, Json("POST")).shed(),
-    http("/access/v1/search/subject", gateway::search_subject, Resource("REVIEW"), Json("POST")),
-    http("/access/v1/search/resource", gateway::search_resource, Resource("REVIEW"), Json("POST")),
-    http("/access/v1/search/action", gateway::search_action, Resource("REVIEW"), Json("POST")),
-    http("/.well-known/authzen-configuration", gateway::discovery, Anyone, Json("GET")).policy(Freshness::Any),
-    http("/.well-known/jwks.json", gateway::jwks, Anyone, Json("GET")),
+    http("/envoy.service.auth.v3.Authorization/Check", api::ext_authz, PerRequest, ExtAuthz),
+    http("/forward-auth", api::forward_auth, PerRequest, ForwardAuth),
+    http("/forward-auth/", api::forward_auth, PerRequest, ForwardAuth),
+    http("/access/v1/evaluation", api::evaluation, PerRequest, Json("POST")),
+    http("/access/v1/evaluations", api::evaluations, PerRequest, Json("POST")).shed(),
+    http("/access/v1/search/subject", api::search_subject, Resource("REVIEW"), Json("POST")),
+    http("/access/v1/search/resource", api::search_resource, Resource("REVIEW"), Json("POST")),
+    http("/access/v1/search/action", api::search_action, Resource("REVIEW"), Json("POST")),
+    http("/.well-known/authzen-configuration", api::discovery, Anyone, Json("GET")).policy(Freshness::Any),
+    http("/.well-known/jwks.json", api::jwks, Anyone, Json("GET")),
 
     rpc("/grpc.health.v1.Health/Check", health, Anyone, Unary).policy(Freshness::Any).size(Anonymous),
     rpc("/grpc.health.v1.Health/Watch", health, Anyone, Endless).policy(Freshness::Any).size(Anonymous),

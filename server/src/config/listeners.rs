@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 use anyhow::ensure;
 use racf_core::Id;
 
-use crate::{tls, units};
+use crate::config::units;
+use crate::net::tls;
 
 /// Where the daemon listens.
 #[derive(Clone, Debug, clap::Args)]

@@ -2,10 +2,12 @@
 //! those of the layers above the node are here.
 
 pub(crate) mod gateway;
+pub(crate) mod limits;
 pub(crate) mod listeners;
 pub(crate) mod replication;
 pub(crate) mod routes;
 mod sources;
+pub(crate) mod units;
 
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
@@ -14,9 +16,11 @@ use std::time::Duration;
 use racf_core::Id;
 use serde::Deserialize;
 
+use self::limits::Limits;
 pub(crate) use self::sources::parse;
-use crate::limits::Limits;
-use crate::{journal, telemetry, tokens, units};
+use crate::engine::audit::journal;
+use crate::engine::identity::tokens;
+use crate::telemetry;
 
 /// The settings of `safd serve`.
 #[derive(Clone, Debug, clap::Args)]
@@ -75,7 +79,7 @@ pub(crate) struct Tables {
     pub(crate) route: routes::Routes,
     pub(crate) authzen: gateway::Authzen,
     /// The issuers whose tokens are trusted.
-    pub(crate) oidc: Vec<tokens::oidc::Settings>,
+    pub(crate) oidc: Vec<crate::tasks::oidc::Settings>,
 }
 
 impl Settings {
@@ -92,7 +96,7 @@ impl Settings {
         let files = self.init.iter().chain(&self.policy).count();
         anyhow::ensure!(files < 2, "--policy is the whole policy, so it cannot go with --init");
         anyhow::ensure!(self.set.is_empty() || files > 0, "--set needs --init or --policy");
-        crate::clock::check_zone()?;
+        crate::engine::clock::check_zone()?;
         self.transport.check()?;
         self.tokens.check()?;
         self.journal.check()?;

@@ -11,7 +11,7 @@ use saf_client::{Address, Client};
 use secrecy::{ExposeSecret, SecretString};
 use tokio::runtime::Runtime;
 
-use crate::units;
+use crate::config::units;
 
 /// Heartbeats come every second, so a lower limit would be passed in normal running.
 const LEAST_MAX_LAG: Duration = Duration::from_secs(2);

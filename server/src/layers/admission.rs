@@ -7,9 +7,9 @@ use futures_util::future::{BoxFuture, Either};
 use tower::{Service, ServiceExt};
 
 use super::{Inner, LocalNode, RouteRequest};
-use crate::admission;
-use crate::door::Response;
-use crate::fault::Error;
+use crate::engine::admission;
+use crate::engine::error::Error;
+use crate::protocol::Response;
 use crate::routes::Route;
 
 #[derive(Clone)]

@@ -11,8 +11,8 @@ use tokio::time::{Sleep, sleep};
 use tower::Service;
 
 use super::{Inner, RouteRequest};
-use crate::door::Response;
-use crate::fault::Error;
+use crate::engine::error::Error;
+use crate::protocol::Response;
 
 #[derive(Clone)]
 pub(crate) struct Deadline<S> {

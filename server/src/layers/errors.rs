@@ -9,8 +9,8 @@ use pin_project_lite::pin_project;
 use tower::Service;
 
 use super::{Inner, RouteRequest};
-use crate::door::{Protocol, Response};
-use crate::fault::Error;
+use crate::engine::error::Error;
+use crate::protocol::{Protocol, Response};
 
 /// A plain HTTP reply repeats this header of its request, as AuthZEN asks.
 const REQUEST_ID: &str = "x-request-id";

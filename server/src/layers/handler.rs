@@ -12,9 +12,9 @@ use tonic_health::server::HealthReporter;
 use tower::{Service, ServiceExt};
 
 use super::RouteRequest;
-use crate::door::{Request, Response};
-use crate::fault::Error;
-use crate::node::Engine;
+use crate::engine::Engine;
+use crate::engine::error::Error;
+use crate::protocol::{Request, Response};
 
 /// What handlers are built from.
 pub(crate) struct HandlerContext {

@@ -19,8 +19,8 @@ use saf_proto::v1::ErrorReason;
 use tower::Service;
 
 use super::{Inner, RouteRequest};
-use crate::door::{Protocol, Request, Response, error_reply};
-use crate::fault::Error;
+use crate::engine::error::Error;
+use crate::protocol::{Protocol, Request, Response, error_reply};
 use crate::routes::Route;
 
 #[derive(Clone)]

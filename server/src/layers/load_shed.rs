@@ -11,8 +11,8 @@ use tonic::body::Body;
 use tower::{Service, ServiceExt};
 
 use super::{Inner, RouteRequest};
-use crate::door::Response;
-use crate::fault::Error;
+use crate::engine::error::Error;
+use crate::protocol::Response;
 
 #[derive(Clone)]
 pub(crate) struct LoadShed<S> {

@@ -8,8 +8,8 @@ use tonic::{Code, Status};
 use tower::Service;
 
 use super::{Inner, RouteRequest};
-use crate::door::Response;
-use crate::fault::Error;
+use crate::engine::error::Error;
+use crate::protocol::Response;
 use crate::routes::Route;
 use crate::telemetry::{Measurement, Meter};
 

@@ -30,14 +30,14 @@ use self::quota::Quota;
 pub(crate) use self::repeated::RepeatedField;
 use self::size::SizeLimit;
 use self::watch::WatchStream;
-use crate::admission::CallSlot;
-use crate::backlog::Arrival;
-use crate::caller::Caller;
-use crate::door::{Request, Response};
-use crate::fault::Error;
-use crate::node::Engine;
+use crate::engine::Engine;
+use crate::engine::admission::CallSlot;
+use crate::engine::backlog::Arrival;
+use crate::engine::error::Error;
+use crate::engine::identity::caller::Caller;
+use crate::net::{ActiveRequest, ConnectionState};
+use crate::protocol::{Request, Response};
 use crate::routes::{Route, StreamKind};
-use crate::transport::{ActiveRequest, ConnectionState};
 
 /// A route's handler inside all the layers.
 pub(crate) type Stack = WriteErrors<Metrics<CheckHeaders<Admission<Admitted>>>>;

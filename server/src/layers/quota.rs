@@ -14,9 +14,9 @@ use tonic::body::Body;
 use tower::Service;
 
 use super::{Inner, LocalNode, RouteRequest};
-use crate::admission::{CallSlot, QuotaKey};
-use crate::door::Response;
-use crate::fault::Error;
+use crate::engine::admission::{CallSlot, QuotaKey};
+use crate::engine::error::Error;
+use crate::protocol::Response;
 
 /// A message up to this size is not counted in bytes. The limit on calls bounds what those take.
 pub(super) const SMALL_MESSAGE: usize = 16 << 10;

@@ -3,8 +3,8 @@
 
 use saf_proto::v1::ErrorReason;
 
-use crate::fault::Error;
-use crate::limits::Limits;
+use crate::config::limits::Limits;
+use crate::engine::error::Error;
 
 /// The most symbols that may be given with a file.
 const MOST_SYMBOLS: usize = 10_000;

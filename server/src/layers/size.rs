@@ -14,12 +14,12 @@ use tower::Service;
 use super::quota::SMALL_MESSAGE;
 use super::repeated::FieldCounter;
 use super::{Inner, RouteRequest};
-use crate::admission::CallSlot;
-use crate::door::Response;
-use crate::fault::Error;
-use crate::limits::Limits;
-use crate::replication::relay;
+use crate::config::limits::Limits;
+use crate::engine::admission::CallSlot;
+use crate::engine::error::Error;
+use crate::protocol::Response;
 use crate::routes::{MessageSize, Route};
+use crate::tasks::replication::relay;
 
 /// The largest message of a call that anyone may make.
 const ANONYMOUS_MESSAGE: usize = 4096;

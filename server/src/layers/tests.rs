@@ -18,8 +18,8 @@ use tonic::body::Body;
 use tower::{ServiceExt, service_fn};
 
 use super::*;
-use crate::caller::{Credential, Peer};
 use crate::config::Settings;
+use crate::engine::identity::caller::{Credential, Peer};
 use crate::routes::ROUTES;
 
 const AUTH: &str = "/saf.v1.RacrouteService/Auth";
@@ -43,7 +43,7 @@ async fn node(flags: &[&str]) -> (LocalNode, TempDir) {
     let folder = TempDir::new().unwrap();
     let settings = settings(&[&["--data", folder.path().to_str().unwrap()], flags].concat());
     let node = Arc::new(Engine::open(settings, NonZeroUsize::MIN).unwrap());
-    crate::seed::prepare(&node).await.unwrap();
+    crate::engine::ops::seed::prepare(&node).await.unwrap();
     (Arc::new(node), folder)
 }
 
@@ -215,7 +215,7 @@ async fn a_batch_is_shed_by_the_checks_that_were_answered_while_it_waited() {
         [(None, None), (Some(3), None), (Some(2), Some(ErrorReason::Overloaded))]
     {
         let request = request();
-        (0..3).for_each(|_| crate::backlog::count_check());
+        (0..3).for_each(|_| crate::engine::backlog::count_check());
         let answer = LoadShed::new(limit, replying(0)).oneshot(request).await;
         assert_eq!(reason(answer), expected, "{limit:?}");
     }

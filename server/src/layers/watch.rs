@@ -15,13 +15,12 @@ use tonic::body::Body;
 use tower::Service;
 
 use super::{Inner, LocalNode, RouteRequest};
-use crate::admission;
-use crate::caller::Caller;
-use crate::door::Response;
-use crate::fault::Error;
-use crate::node::Engine;
+use crate::engine::error::Error;
+use crate::engine::identity::caller::Caller;
+use crate::engine::{Engine, admission};
+use crate::net::ActiveRequest;
+use crate::protocol::Response;
 use crate::routes::{Route, StreamKind};
-use crate::transport::ActiveRequest;
 
 /// Authority can also lapse without a change: a token expires, a revoke date comes, or this
 /// server's copy grows too old.

@@ -55,7 +55,7 @@ pub(crate) trait HealthSource: Send + Sync {
     fn warnings(&self) -> Vec<String>;
     fn store(&self) -> &Store;
     /// Where a background task raises a warning.
-    fn task_warnings(&self) -> Arc<crate::health::Warnings>;
+    fn task_warnings(&self) -> Arc<crate::engine::health::Warnings>;
     fn journal(&self) -> &Journal;
 }
 

@@ -19,7 +19,7 @@ use tokio::time::sleep;
 
 use super::collector::Collector;
 use super::failure::{Failure, Retry};
-use crate::audit::ExportStatus;
+use crate::engine::audit::ExportStatus;
 
 pub(super) const CURSOR: &str = "otlp";
 /// Well below the 4 MiB that collectors take by default.

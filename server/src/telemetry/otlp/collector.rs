@@ -3,7 +3,8 @@
 //! The `opentelemetry-otlp` crate does not tell its caller when a collector rejects part of a batch,
 //! and an audit trail must know that.
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
 use anyhow::{Context, anyhow};
 use http::header::CONTENT_TYPE;

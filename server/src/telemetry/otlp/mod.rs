@@ -18,8 +18,8 @@ use smf::Journal;
 use self::collector::Collector;
 use self::environment::{Destination, Signal};
 use super::Background;
-use crate::audit::ExportStatus;
-use crate::health::Warnings;
+use crate::engine::audit::ExportStatus;
+use crate::engine::health::Warnings;
 
 /// How long the end of the process waits for a collector, once for spans and once for events.
 const LAST_CALL: Duration = Duration::from_secs(2);

@@ -1,0 +1,211 @@
+//! `AdminService`.
+
+use futures_util::{StreamExt, TryStreamExt, stream};
+use racf_command::DatabaseCall;
+use racf_store::Role;
+use racf_store::unload::{CutShort, ImportOptions, Message, Mode, Removal, Report};
+use saf_proto::v1;
+use saf_proto::v1::admin_service_server::AdminService;
+use tonic::{Request, Response, Streaming};
+
+use super::{Replies, Reply, Services, fields, open, scripts, sign_ons};
+use crate::engine::clock::Now;
+use crate::engine::context::WriteContext;
+use crate::engine::error::Error;
+use crate::engine::identity::caller::Peer;
+use crate::engine::identity::tokens::keys;
+use crate::engine::ops::transfer::{Import, Output};
+use crate::telemetry::HealthSource;
+
+/// How long a client certificate lasts unless the request says otherwise.
+const CERTIFICATE_DAYS: u32 = 90;
+
+#[tonic::async_trait]
+impl AdminService for Services {
+    async fn status(&self, request: Request<v1::StatusRequest>) -> Reply<v1::StatusResponse> {
+        let (caller, _) = open(request)?;
+        let (snapshot, problems) = (self.node.store.snapshot(), self.node.problems());
+        let classes = snapshot.classes();
+        let members =
+            classes.iter().map(|class| class.name()).filter(|&c| snapshot.refreshed_by(c) == c);
+        let pending = members.filter(|&class| snapshot.pending_refresh(class) > 0);
+        Ok(Response::new(v1::StatusResponse {
+            ready: problems.is_empty(),
+            problems,
+            warnings: self.node.warnings(),
+            version: env!("CARGO_PKG_VERSION").into(),
+            revision: snapshot.revision(),
+            caller: caller.user().to_string(),
+            role: match self.node.store.role() {
+                Role::Single if self.node.settings.policy.is_some() => "policy",
+                Role::Single => "single",
+                Role::Member => "cluster",
+                Role::Follower(_) => "follower",
+            }
+            .into(),
+            lag_millis: self.node.store.lag().map_or(0, |lag| lag.as_millis() as u64),
+            users: snapshot.user_count() as u64,
+            groups: snapshot.group_count() as u64,
+            profiles: classes.iter().map(|class| class.profile_count() as u64).sum(),
+            pending_refresh: pending.map(|class| class.to_string()).collect(),
+        }))
+    }
+
+    async fn login(&self, request: Request<v1::LoginRequest>) -> Reply<v1::LoginResponse> {
+        let peer = request.extensions().get::<Peer>().cloned();
+        let peer = peer.ok_or_else(|| Error::internal("a login did not pass the door"))?;
+        let result = sign_ons::login(&self.node, &peer, request.into_inner()).await?;
+        Ok(Response::new(v1::LoginResponse { result }))
+    }
+
+    type RunStream = Replies<v1::RunResponse>;
+
+    async fn run(&self, request: Request<v1::RunRequest>) -> Reply<Self::RunStream> {
+        let (caller, message) = open(request)?;
+        Ok(Response::new(scripts::run(self.node.clone(), caller, message).await?))
+    }
+
+    async fn import(
+        &self,
+        request: Request<Streaming<v1::ImportRequest>>,
+    ) -> Reply<v1::ImportResponse> {
+        let (caller, requests) = open(request)?;
+        let mut requests = requests.map_err(|status| Error::unreadable(&status));
+        let first = self.node.unless_stalled(requests.try_next()).await??.unwrap_or_default();
+        let import = import_options(first.options.unwrap_or_default())?;
+        let dry_run = import.dry_run;
+        let rest =
+            stream::try_unfold((requests, first.last), move |(mut requests, ended)| async move {
+                match (requests.try_next().await?, ended) {
+                    (None, ended) if ended || dry_run => Ok(None),
+                    (None, _) => Err(Error::invalid("the upload", "it ended before its last part")),
+                    (Some(_), true) => {
+                        Err(Error::invalid("the upload", "it goes on after its last part"))
+                    }
+                    (Some(v1::ImportRequest { data, options: None, last }), false) => {
+                        Ok(Some((data, (requests, last))))
+                    }
+                    _ => Err(Error::invalid("options", "only the first request may have them")),
+                }
+            });
+        let chunks = stream::iter([Ok(first.data)]).chain(rest).boxed();
+        let (report, revision) = self.node.import(&caller, import, chunks).await?;
+        Ok(Response::new(import_report(&report, import, revision)))
+    }
+
+    type UnloadStream = Replies<v1::UnloadResponse>;
+
+    async fn unload(&self, request: Request<v1::UnloadRequest>) -> Reply<Self::UnloadStream> {
+        self.download(request, Output::Unload, |data| v1::UnloadResponse { data }).await
+    }
+
+    type ExportStream = Replies<v1::ExportResponse>;
+
+    async fn export(&self, request: Request<v1::ExportRequest>) -> Reply<Self::ExportStream> {
+        self.download(request, Output::Export, |data| v1::ExportResponse { data }).await
+    }
+
+    type BackupStream = Replies<v1::BackupResponse>;
+
+    async fn backup(&self, request: Request<v1::BackupRequest>) -> Reply<Self::BackupStream> {
+        self.download(request, Output::Backup, |data| v1::BackupResponse { data }).await
+    }
+
+    async fn issue_certificate(
+        &self,
+        request: Request<v1::IssueCertificateRequest>,
+    ) -> Reply<v1::IssueCertificateResponse> {
+        let (caller, v1::IssueCertificateRequest { user, days }) = open(request)?;
+        let days = if days == 0 { CERTIFICATE_DAYS } else { days };
+        let user = fields::required("user", &user)?;
+        let issued = self.node.issue_certificate(&caller, user, days).await?;
+        Ok(Response::new(v1::IssueCertificateResponse {
+            certificate_pem: issued.pem,
+            private_key_pem: issued.key_pem,
+            ca_pem: self.node.private_ca()?.pem.clone(),
+            identity: issued.certificate.name,
+        }))
+    }
+
+    async fn get_keys(&self, _: Request<v1::GetKeysRequest>) -> Reply<v1::GetKeysResponse> {
+        Ok(Response::new(v1::GetKeysResponse {
+            jwks_json: keys::jwks(&self.node.store.snapshot()),
+        }))
+    }
+
+    async fn rotate_key(
+        &self,
+        request: Request<v1::RotateKeyRequest>,
+    ) -> Reply<v1::RotateKeyResponse> {
+        let (caller, v1::RotateKeyRequest { drop_old }) = open(request)?;
+        let rotate = move |edit: &mut WriteContext<'_>| {
+            edit.context.require_special()?;
+            let id = keys::rotate(edit.draft, drop_old)?;
+            edit.context.note_utility(&format!(
+                "ROTATE KEY({id}){}",
+                if drop_old { " DROPOLD" } else { "" }
+            ));
+            Ok(id)
+        };
+        let (key_id, revision) =
+            self.node.edit(&caller, DatabaseCall::AlterInPlace, rotate).await?;
+        Ok(Response::new(v1::RotateKeyResponse { key_id, revision }))
+    }
+}
+
+impl Services {
+    async fn download<Q, A: 'static>(
+        &self,
+        request: Request<Q>,
+        output: Output,
+        wrap: fn(Vec<u8>) -> A,
+    ) -> Reply<Replies<A>> {
+        let (caller, _) = open(request)?;
+        let chunks = self.node.send(&caller, output).await?;
+        Ok(Response::new(chunks.map_ok(wrap).err_into().boxed()))
+    }
+}
+
+fn import_options(options: v1::ImportOptions) -> Result<Import, Error> {
+    let mode = match fields::known("mode", options.mode)? {
+        v1::ImportMode::Unspecified => Mode::New,
+        v1::ImportMode::Merge => Mode::Merge,
+        v1::ImportMode::Replace => Mode::Replace,
+    };
+    let encoding = fields::optional("encoding", &options.encoding)?;
+    let v1::ImportOptions { activate, dry_run, force, resume, .. } = options;
+    if force && mode != Mode::Replace {
+        return Err(Error::invalid("force", "it applies only to a replace"));
+    }
+    let options = ImportOptions { mode, activate, force, resume, today: Now::read().today };
+    Ok(Import { options, encoding, dry_run })
+}
+
+fn import_report(report: &Report, import: Import, revision: u64) -> v1::ImportResponse {
+    let mut messages: Vec<_> = (report.messages().into_iter())
+        .map(|message| match message {
+            Message::Note(text) => (v1::Severity::Note, text),
+            Message::Warning(warning) => (v1::Severity::Warning, warning.to_string()),
+        })
+        .collect();
+    // Only a dry run gets this far with such a file.
+    if !report.cut_short.is_empty() && !import.options.force {
+        messages.push((v1::Severity::Error, CutShort::of(report).to_string()));
+    }
+    let message = |(severity, text): (v1::Severity, String)| v1::CommandMessage {
+        severity: severity.into(),
+        id: String::new(),
+        text,
+    };
+    let removal =
+        |it: &Removal| v1::ImportRemoval { class_name: it.class().to_string(), name: it.name() };
+    v1::ImportResponse {
+        users: report.users as u64,
+        groups: report.groups as u64,
+        profiles: report.profiles.iter().map(|(class, &n)| (class.to_string(), n as u64)).collect(),
+        messages: messages.into_iter().map(message).collect(),
+        revision,
+        removed: report.removed as u64,
+        removals: report.removals.iter().map(removal).collect(),
+    }
+}

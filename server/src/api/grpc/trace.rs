@@ -1,0 +1,139 @@
+//! `TraceService`.
+
+use futures_util::{StreamExt, stream};
+use racf_command::{DatabaseCall, TraceService as Traceable, TraceSettings};
+use racf_core::logging::{Authority, Reasons};
+use saf_proto::v1;
+use saf_proto::v1::trace_service_server::TraceService;
+use smf::{Event, EventCode, RequestKind};
+use tonic::{Request, Response};
+
+use super::{Replies, Reply, Services, fields, open};
+use crate::engine::audit::events;
+use crate::engine::audit::trace::Record;
+use crate::engine::context::ReadContext;
+use crate::engine::error::Error;
+use crate::engine::identity::caller::Caller;
+
+/// RACROUTE's requests, at their service numbers.
+const REQUESTS: [&str; 16] = [
+    "", "AUTH", "FASTAUTH", "LIST", "DEFINE", "VERIFY", "EXTRACT", "DIRAUTH", "TOKENMAP",
+    "VERIFYX", "TOKENXTR", "TOKENBLD", "", "AUDIT", "STAT", "SIGNON",
+];
+
+#[tonic::async_trait]
+impl TraceService for Services {
+    async fn set_trace(
+        &self,
+        request: Request<v1::SetTraceRequest>,
+    ) -> Reply<v1::SetTraceResponse> {
+        let (caller, message) = open(request)?;
+        let settings = changed(self.node.tracer.settings(), &message.operands)?;
+        self.note_trace(&caller, &message.operands).await?;
+        let status = Some(status(&settings));
+        self.node.tracer.set(settings);
+        Ok(Response::new(v1::SetTraceResponse { status }))
+    }
+
+    async fn get_trace(&self, _: Request<v1::GetTraceRequest>) -> Reply<v1::GetTraceResponse> {
+        Ok(Response::new(v1::GetTraceResponse {
+            status: Some(status(&self.node.tracer.settings())),
+        }))
+    }
+
+    type WatchStream = Replies<v1::WatchResponse>;
+
+    async fn watch(&self, request: Request<v1::WatchRequest>) -> Reply<Self::WatchStream> {
+        let (caller, message) = open(request)?;
+        let own_settings = match message.operands.as_str() {
+            "" => None,
+            operands => {
+                let settings = changed(TraceSettings::default(), operands)?;
+                if !settings.is_active() {
+                    let cause =
+                        "they select nothing; add RACROUTE(ALL), DATABASE(ALL) or GENERICANCHOR";
+                    return Err(Error::invalid("operands", cause).into());
+                }
+                self.note_trace(&caller, operands).await?;
+                Some(settings)
+            }
+        };
+        let responses = stream::unfold(self.node.tracer.watch(own_settings), |mut watch| async {
+            let (records, dropped) = watch.next().await;
+            let records = records.into_iter().map(record).collect();
+            Some((v1::WatchResponse { records, dropped }, watch))
+        });
+        let on = stream::iter([v1::WatchResponse::default()]);
+        Ok(Response::new(on.chain(responses).map(Ok).boxed()))
+    }
+}
+
+impl Services {
+    /// A trace shows others' requests, so choosing one is audited, as the command SET TRACE is.
+    async fn note_trace(&self, caller: &Caller, operands: &str) -> Result<(), Error> {
+        let note = |context: &mut ReadContext<'_>| {
+            context.events.push(Event {
+                code: EventCode::SETROPTS,
+                outcome: smf::Outcome::Success,
+                reasons: Reasons::ALWAYS,
+                authority: Authority::NORMAL,
+                command: format!("SET TRACE({operands})"),
+                ..events::about(
+                    context.event(RequestKind::Command),
+                    context.snapshot,
+                    &caller.session,
+                )
+            });
+            Ok(())
+        };
+        self.node.read(caller, note).await
+    }
+}
+
+/// `settings` after SET TRACE(`operands`).
+fn changed(mut settings: TraceSettings, operands: &str) -> Result<TraceSettings, Error> {
+    let operands = fields::bounded("operands", operands, 4096)?;
+    settings.change(operands).map_err(|cause| Error::invalid("operands", cause))?;
+    Ok(settings)
+}
+
+fn status(settings: &TraceSettings) -> v1::TraceStatus {
+    v1::TraceStatus {
+        flags: settings.flags().into(),
+        flag_names: settings.flag_names().into_iter().map(String::from).collect(),
+        request_mask: settings.request_mask(),
+        listing: settings.to_string(),
+    }
+}
+
+fn record(record: Record) -> v1::TraceRecord {
+    let (prefix, number, service) = match record.service {
+        Traceable::Racroute(n) => {
+            ("RACF", n, REQUESTS.get(usize::from(n)).copied().unwrap_or_default())
+        }
+        Traceable::Database(DatabaseCall::Read) => ("MNGR", 0, "READ"),
+        Traceable::Database(DatabaseCall::Alter) => ("MNGR", 0, "ALTER"),
+        Traceable::Database(DatabaseCall::AlterInPlace) => ("MNGR", 0, "ALTERI"),
+        Traceable::GenericAnchor => ("MNGR", 0, "GENERICANCHOR"),
+    };
+    let parameter = |(name, value): (&str, String)| v1::TraceParameter { name: name.into(), value };
+    let suffix = if record.result.is_some() { "POST" } else { "PRE" };
+    let (codes, steps) = record.result.unwrap_or((racf_core::Codes::SUCCESS, Vec::new()));
+    v1::TraceRecord {
+        eyecatcher: "RTRACE".into(),
+        trace_id: 0x36,
+        record_type: [prefix, suffix].concat(),
+        call: record.call,
+        unix_micros: record.time.as_microsecond(),
+        requestor: record.requestor.into(),
+        subsystem: "SAFD".into(),
+        job_name: record.job_name.to_string(),
+        service_number: number.into(),
+        service: service.into(),
+        saf_rc: codes.saf_rc,
+        racf_rc: codes.racf_rc,
+        reason_code: codes.reason,
+        parameters: record.parameters.into_iter().map(parameter).collect(),
+        steps,
+    }
+}

@@ -1,0 +1,55 @@
+//! The front doors that other people's software already speaks: Envoy's external authorization,
+//! forward auth, AuthZEN and JWKS. Each ends in the same check as `RacrouteService`.
+
+mod authzen;
+pub(crate) mod grpc;
+pub(crate) mod proxy;
+mod web;
+
+use http::StatusCode;
+
+use self::authzen::search::{self, Sought};
+use crate::engine::identity::tokens::keys;
+use crate::layers::{Handler, HandlerContext};
+use crate::protocol::json_reply;
+
+type Built = anyhow::Result<Handler>;
+
+pub(crate) fn ext_authz(context: &HandlerContext) -> Built {
+    proxy::describe_metrics();
+    Ok(Handler::grpc(proxy::envoy::service(&context.node)))
+}
+
+pub(crate) fn forward_auth(context: &HandlerContext) -> Built {
+    Ok(Handler::http(&context.node, proxy::forward_auth::answer))
+}
+
+pub(crate) fn evaluation(context: &HandlerContext) -> Built {
+    Ok(Handler::http(&context.node, authzen::evaluation::one))
+}
+
+pub(crate) fn evaluations(context: &HandlerContext) -> Built {
+    Ok(Handler::http(&context.node, authzen::evaluation::many))
+}
+
+pub(crate) fn search_subject(context: &HandlerContext) -> Built {
+    Ok(Handler::http(&context.node, |node, asked| search::answer(node, asked, Sought::Subject)))
+}
+
+pub(crate) fn search_resource(context: &HandlerContext) -> Built {
+    Ok(Handler::http(&context.node, |node, asked| search::answer(node, asked, Sought::Resource)))
+}
+
+pub(crate) fn search_action(context: &HandlerContext) -> Built {
+    Ok(Handler::http(&context.node, |node, asked| search::answer(node, asked, Sought::Action)))
+}
+
+pub(crate) fn discovery(context: &HandlerContext) -> Built {
+    Ok(Handler::http(&context.node, authzen::discover))
+}
+
+pub(crate) fn jwks(context: &HandlerContext) -> Built {
+    Ok(Handler::http(&context.node, |node, _| async move {
+        Ok(json_reply(StatusCode::OK, keys::jwks(&node.store.snapshot())))
+    }))
+}

@@ -1,0 +1,102 @@
+//! The end user's `authorization` header.
+
+use std::sync::Arc;
+
+use base64::Engine as _;
+use base64::prelude::BASE64_STANDARD;
+use racf_core::{Access, AuthRequest, ClassName, Id, authorize_session};
+use saf_proto::v1;
+use secrecy::zeroize::Zeroizing;
+
+use super::headers::USER_HEADER;
+use super::password;
+use super::refusal::{ProxyError, Refusal};
+use crate::api::grpc::fields;
+use crate::config::routes::RequiredAccess;
+use crate::engine::Engine;
+use crate::engine::clock::Now;
+use crate::engine::identity::caller::Caller;
+use crate::engine::ops::subject::Subject;
+
+#[derive(Clone, Copy)]
+pub(super) enum Credentials<'a> {
+    None,
+    Bearer(&'a str),
+    /// Still in base64.
+    Basic(&'a str),
+    Unreadable,
+}
+
+impl<'a> Credentials<'a> {
+    /// Reads a request's `authorization` headers. Of two, the service might believe the other.
+    pub(super) fn read(mut headers: impl Iterator<Item = &'a [u8]>) -> Self {
+        let Some(header) = headers.next() else { return Self::None };
+        let text = str::from_utf8(header).ok().filter(|_| headers.next().is_none());
+        match text.and_then(|text| text.split_once(' ')) {
+            Some((scheme, rest)) if scheme.eq_ignore_ascii_case("Bearer") => {
+                Self::Bearer(rest.trim())
+            }
+            Some((scheme, rest)) if scheme.eq_ignore_ascii_case("Basic") => {
+                Self::Basic(rest.trim())
+            }
+            _ => Self::Unreadable,
+        }
+    }
+
+    /// The headers that Envoy must remove from a request that it lets through as `user`.
+    pub(super) fn headers_to_remove(self, user: Option<Id>) -> impl Iterator<Item = &'static str> {
+        // Envoy removes after it sets, so the user's header is named only if there is none to set.
+        let forged = user.is_none().then_some(USER_HEADER);
+        // The service has no use for a RACF password.
+        forged.into_iter().chain(matches!(self, Self::Basic(_)).then_some("authorization"))
+    }
+
+    /// Whom to check. A password is verified here, and a token by the check.
+    pub(super) async fn subject(
+        self,
+        node: &Arc<Engine>,
+        caller: &Caller,
+        need: &RequiredAccess,
+        label: &str,
+    ) -> Result<Subject<'a>, ProxyError> {
+        let (user, password) = match self {
+            Self::None if need.anonymous => return Ok(Subject::Default),
+            Self::None => return Err(Refusal::NoCredentials.into()),
+            Self::Unreadable => return Err(Refusal::Unreadable.into()),
+            Self::Bearer(token) => return Ok(Subject::Token(token)),
+            Self::Basic(encoded) => decode_basic(encoded).ok_or(Refusal::Unreadable)?,
+        };
+        node.read(caller, |context| context.require_auth(need.class)).await?;
+        if !takes_passwords(node, caller) {
+            return Err(Refusal::TokensOnly.into());
+        }
+        node.read(caller, |context| context.require("VERIFY")).await?;
+        let sign_on = v1::SignOn {
+            user,
+            password,
+            application: fields::text_out(need.application),
+            // Nobody gets the ACEE.
+            lifetime_seconds: 1,
+            log_string: label.into(),
+            ..v1::SignOn::default()
+        };
+        password::sign_on(node, caller, sign_on).await.map(Subject::User)
+    }
+}
+
+/// Whether the proxy may have passwords verified. One that may not serves an API for tokens only,
+/// which is no violation, so this is not audited.
+pub(super) fn takes_passwords(node: &Engine, caller: &Caller) -> bool {
+    let request = AuthRequest::new(ClassName::SAFD, "VERIFY", Access::Read);
+    let (snapshot, today) = (node.store.snapshot(), Now::read().today);
+    caller.is_operator()
+        || authorize_session(&snapshot, &caller.session, today, &request, None)
+            .is_ok_and(|decision| decision.is_allowed())
+}
+
+/// The user ID and the password.
+fn decode_basic(encoded: &str) -> Option<(String, String)> {
+    let bytes = Zeroizing::new(BASE64_STANDARD.decode(encoded).ok()?);
+    let (user, password) = str::from_utf8(&bytes).ok()?.split_once(':')?;
+    Some((user.into(), password.into()))
+}

@@ -1,0 +1,49 @@
+//! What is wrong with the daemon, for `safctl status`, the metrics and the probes.
+//!
+//! A problem means that the daemon cannot do its job, and makes it unready. A warning needs the
+//! operator's attention, but the daemon still gives right answers, so it stays ready.
+
+use std::collections::BTreeMap;
+use std::sync::{Mutex, PoisonError};
+
+use crate::engine::Engine;
+
+/// Why the daemon is not ready. The list is empty if it is.
+pub(crate) fn problems(node: &Engine) -> Vec<String> {
+    let problems = [
+        node.leaving.is_cancelled().then(|| "the daemon is stopping".into()),
+        node.store.health().disk,
+        node.journal.health().err().map(|error| error.to_string()),
+        node.check_serving().err().map(|error| error.message),
+    ];
+    problems.into_iter().flatten().collect()
+}
+
+/// What needs attention although the daemon is ready.
+pub(crate) fn warnings(node: &Engine) -> Vec<String> {
+    let mut warnings = node.warnings.list();
+    warnings.extend(crate::engine::audit::journal::warnings(&node.journal));
+    warnings.extend(node.audit_quota.warning());
+    // Checks need no write, so a server whose PostgreSQL takes none stays ready until `--max-lag`.
+    warnings.extend(node.store.health().cluster);
+    warnings
+}
+
+/// The warnings that background tasks have raised. Each task has at most one, under its own name.
+#[derive(Debug, Default)]
+pub(crate) struct Warnings(Mutex<BTreeMap<String, String>>);
+
+impl Warnings {
+    /// Raises or replaces the warning of `source`, or withdraws it if `warning` is `None`.
+    pub(crate) fn set(&self, source: &str, warning: Option<String>) {
+        let mut warnings = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        match warning {
+            Some(warning) => warnings.insert(source.into(), warning),
+            None => warnings.remove(source),
+        };
+    }
+
+    fn list(&self) -> Vec<String> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).values().cloned().collect()
+    }
+}

@@ -1,0 +1,5 @@
+//! Who a caller or a subject is: callers, tokens and passwords.
+
+pub(crate) mod caller;
+pub(crate) mod hashing;
+pub(crate) mod tokens;

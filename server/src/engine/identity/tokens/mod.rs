@@ -1,0 +1,236 @@
+//! ACEEs and user tokens: signed JWTs that name a session. What the session may do is always read
+//! from the live snapshot.
+
+pub(crate) mod crypto;
+pub(crate) mod keys;
+pub(crate) mod sign_offs;
+mod verified;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use jsonwebtoken::{Algorithm, DecodingKey, EncodingKey, Header, Validation};
+use racf_core::{Id, Session, ShortName, SigningKey, Snapshot};
+use saf_proto::v1::ErrorReason;
+use serde::{Deserialize, Serialize};
+
+use self::sign_offs::Generation;
+use self::verified::Signed;
+use crate::config::units;
+use crate::engine::clock::Now;
+use crate::engine::error::Error;
+use crate::tasks::oidc::{Assertion, Issuers};
+
+/// The `iss` of our tokens, as of RACF's own identity tokens.
+pub(crate) const ISSUER: &str = "saf";
+/// The form of the claims. A token of another is refused.
+const VERSION: u8 = 1;
+/// No token lasts longer, on any server that shares the database.
+const LONGEST_LIFE: Duration = Duration::from_hours(7 * 24);
+
+/// How tokens are issued.
+#[derive(Clone, Debug, clap::Args)]
+#[group(id = "tokens")]
+pub(crate) struct Settings {
+    /// How long an ACEE lasts, up to 7 days
+    #[arg(long, value_name = "TIME", default_value = "1h", value_parser = units::period)]
+    pub(crate) acee_lifetime: Duration,
+}
+
+impl Settings {
+    pub(crate) fn check(&self) -> anyhow::Result<()> {
+        let allowed = Duration::from_secs(1)..=LONGEST_LIFE;
+        anyhow::ensure!(allowed.contains(&self.acee_lifetime), "--acee-lifetime is from 1s to 7d");
+        Ok(())
+    }
+}
+
+/// What a token says.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub(crate) struct Claims {
+    iss: String,
+    sub: Id,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    aud: Option<ShortName>,
+    iat: i64,
+    pub(crate) exp: i64,
+    pub(crate) jti: String,
+    ver: u8,
+    /// Tokens from the first release lack it, and are judged by `iat` alone.
+    #[serde(rename = "gen", default, skip_serializing_if = "Option::is_none")]
+    generation: Option<Generation>,
+    pub(crate) kind: Kind,
+    pub(crate) method: Method,
+    pub(crate) session: Session,
+}
+
+/// What a token is good for.
+#[derive(Clone, Copy, Debug, Deserialize, Eq, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Kind {
+    /// It is the subject of checks.
+    Acee,
+    /// It is from VERIFYX, and VERIFY turns it into an ACEE.
+    UserToken,
+}
+
+/// How a token's user was verified.
+#[derive(Clone, Copy, Debug, Deserialize, Eq, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Method {
+    Password,
+    Surrogate,
+    Token,
+    None,
+}
+
+impl Method {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Password => "password",
+            Self::Surrogate => "surrogate",
+            Self::Token => "token",
+            Self::None => "none",
+        }
+    }
+}
+
+/// Why a token is refused.
+#[derive(Clone, Copy, Debug, Eq, PartialEq, thiserror::Error)]
+pub(crate) enum TokenError {
+    #[error(
+        "the token is malformed, or was not signed by this database or an issuer that counts here"
+    )]
+    Forged,
+    #[error("the token's signing key has been retired")]
+    KeyRetired,
+    #[error("the token has expired")]
+    Expired,
+    #[error("the token was signed off")]
+    SignedOff,
+    #[error("the token's user has been deleted since it was issued")]
+    UserDeleted,
+    #[error("the issuer's token is refused: {0}")]
+    Refused(&'static str),
+    #[error("the keys of the token's issuer have not been read yet; the daemon's log says why")]
+    NoKeys,
+}
+
+impl From<TokenError> for Error {
+    fn from(error: TokenError) -> Self {
+        match error {
+            TokenError::NoKeys => Self::new(ErrorReason::NotReady, error),
+            _ => Self::new(ErrorReason::InvalidToken, error),
+        }
+    }
+}
+
+impl Claims {
+    /// The claims of a new token that lasts for `lifetime`.
+    pub(crate) fn new(
+        kind: Kind,
+        method: Method,
+        session: Session,
+        generation: Generation,
+        lifetime: Duration,
+        now: Now,
+    ) -> Result<Self, Error> {
+        let now = now.timestamp.as_second();
+        Ok(Self {
+            iss: ISSUER.into(),
+            sub: session.user,
+            aud: session.appl,
+            iat: generation.time_of_issue(now),
+            exp: now.saturating_add_unsigned(lifetime.min(LONGEST_LIFE).as_secs()),
+            jti: keys::random_id()?,
+            ver: VERSION,
+            generation: Some(generation),
+            kind,
+            method,
+            session,
+        })
+    }
+
+    /// Signs them with the newest key.
+    pub(crate) fn sign(&self, snapshot: &Snapshot) -> Result<String, Error> {
+        let key = snapshot.signing_keys().max_by_key(|key| key.generation);
+        let Some((id, private)) = key.and_then(|key| Some((&key.id, key.private.as_ref()?))) else {
+            return Err(Error::new(ErrorReason::NotReady, "this server has no key to sign with"));
+        };
+        let header = Header { kid: Some(id.clone()), ..Header::new(Algorithm::ES256) };
+        crypto::encode(&header, self, &EncodingKey::from_ec_der(private)).map_err(Error::internal)
+    }
+
+    /// Whether the token's bearer may call as its user. An application holds its users' tokens, and
+    /// a service with PASSCHK=NO can make them, so neither kind will do.
+    pub(crate) fn authenticates_a_caller(&self) -> bool {
+        self.kind == Kind::Acee && self.method == Method::Password && self.session.appl.is_none()
+    }
+}
+
+/// Whom a good token names.
+pub(crate) enum Bearer {
+    /// An ACEE or a user token.
+    Ours(Arc<Claims>),
+    /// A token from an OIDC issuer.
+    Outside(Arc<Assertion>),
+}
+
+/// Reads a token of any kind. Every token that names a caller or a subject comes through here.
+pub(crate) fn identify(
+    issuers: &Issuers,
+    token: &str,
+    snapshot: &Snapshot,
+    now: Now,
+) -> Result<Bearer, TokenError> {
+    let verify = || match issuers.verify(token) {
+        Some(assertion) => assertion.map(|assertion| Signed::Outside(Arc::new(assertion))),
+        None => verify(token, snapshot),
+    };
+    match verified::remember(token, verify)? {
+        Signed::Ours(claims, key) => still_good(claims, &key, snapshot, now).map(Bearer::Ours),
+        Signed::Outside(assertion) => assertion.check(now).map(|()| Bearer::Outside(assertion)),
+    }
+}
+
+/// The claims of a token that is ours and is still good.
+pub(crate) fn read(token: &str, snapshot: &Snapshot, now: Now) -> Result<Arc<Claims>, TokenError> {
+    match verified::remember(token, || verify(token, snapshot))? {
+        Signed::Ours(claims, key) => still_good(claims, &key, snapshot, now),
+        Signed::Outside(_) => Err(TokenError::Forged),
+    }
+}
+
+fn still_good(
+    claims: Arc<Claims>,
+    signer: &SigningKey,
+    snapshot: &Snapshot,
+    now: Now,
+) -> Result<Arc<Claims>, TokenError> {
+    if !snapshot.signing_keys().any(|key| key.id == signer.id) {
+        Err(TokenError::KeyRetired)
+    } else if claims.exp <= now.timestamp.as_second() {
+        Err(TokenError::Expired)
+    } else if snapshot.signed_off_until(&claims.jti).is_some() {
+        Err(TokenError::SignedOff)
+    } else if sign_offs::outlived_its_user(&claims, snapshot, now) {
+        Err(TokenError::UserDeleted)
+    } else {
+        Ok(claims)
+    }
+}
+
+/// Checks the signature, which holds for good, and nothing that can change.
+fn verify(token: &str, snapshot: &Snapshot) -> Result<Signed, TokenError> {
+    let id = jsonwebtoken::decode_header(token).ok().and_then(|header| header.kid);
+    let key = snapshot.signing_keys().find(|key| Some(&key.id) == id.as_ref());
+    let key = key.ok_or(TokenError::Forged)?;
+
+    let mut validation = Validation::new(Algorithm::ES256);
+    validation.set_issuer(&[ISSUER]);
+    (validation.validate_exp, validation.validate_aud) = (false, false);
+    match crypto::decode::<Claims>(token, &DecodingKey::from_ec_der(&key.public), &validation) {
+        Ok(claims) if claims.ver == VERSION => Ok(Signed::Ours(Arc::new(claims), key.clone())),
+        _ => Err(TokenError::Forged),
+    }
+}

@@ -1,0 +1,136 @@
+//! Commands on a private copy of the snapshot, and the difference that they make.
+
+use std::collections::BTreeMap;
+
+use jiff::Timestamp;
+use racf_command::policy::Source;
+use racf_command::{Outcome, Run, Script, Summary};
+use racf_core::review::{self, AccessChange};
+use racf_core::{ClassName, Draft, Snapshot};
+use saf_proto::v1::ErrorReason;
+
+use super::{BATCH, Replayed, Review};
+use crate::engine::error::Error;
+use crate::engine::ops::policy;
+
+/// The change to try, and how to judge it.
+pub(crate) struct Proposal {
+    pub(crate) edit: Option<ProposedEdit>,
+    /// Then refresh every class that waits.
+    pub(crate) refresh: bool,
+    pub(crate) compare: bool,
+    /// Decide the journal's checks again, from this time on.
+    pub(crate) replay: Option<Timestamp>,
+}
+
+/// What would be done to the database.
+pub(crate) enum ProposedEdit {
+    /// These commands would run on it.
+    Commands(Script),
+    /// These files, with these values for their symbols, would replace its whole policy.
+    Policy(Source, BTreeMap<String, String>),
+}
+
+/// The parts of the answer, in their order.
+pub(crate) enum Part {
+    Outcomes(Vec<Outcome>),
+    Summary(Summary),
+    Refreshed(Vec<ClassName>),
+    Changes(Vec<AccessChange>),
+    Checks(Vec<Replayed>),
+    Replayed(u64),
+}
+
+impl<T> Review<'_, T> {
+    /// Sends all but the end of the answer. Every command needs the caller's own authority.
+    pub(crate) fn what_if(
+        &mut self,
+        proposal: Proposal,
+        out: &impl Fn(Part) -> T,
+    ) -> Result<(), Error> {
+        self.check_held(None)?;
+        if proposal.replay.is_some() {
+            self.context.require("AUDIT.READ")?;
+            self.record()?;
+        }
+        let mut draft = Draft::new(self.context.snapshot);
+        match proposal.edit {
+            Some(ProposedEdit::Commands(script)) => {
+                let run = Run::new(script, false);
+                let run = if proposal.refresh { run.expecting_refresh() } else { run };
+                let report = |this: &mut Self, outcomes| {
+                    this.send_all(outcomes, |all| out(Part::Outcomes(all)))
+                };
+                let summary = self.rehearse(run, &mut draft, report)?;
+                self.send(out(Part::Summary(Summary { rolled_back: true, ..summary })))?;
+            }
+            Some(ProposedEdit::Policy(source, symbols)) => {
+                let (budget, now) = (self.budget, self.context.now.local());
+                let (warn, is_cancelled) = (|text| self.warn(text), || budget.check().is_err());
+                policy::preview(&mut draft, &source, &symbols, now, warn, is_cancelled)
+                    .map_err(|cause| Error::invalid("the policy", cause))?;
+            }
+            None => {}
+        }
+        if proposal.refresh {
+            let classes = self.refresh(&mut draft)?;
+            self.send(out(Part::Refreshed(classes)))?;
+        }
+        if proposal.compare {
+            self.compare(draft.snapshot(), out)?;
+        }
+        proposal.replay.map_or(Ok(()), |since| self.replay(draft.snapshot(), since, out))
+    }
+
+    fn rehearse(
+        &mut self,
+        mut run: Run,
+        draft: &mut Draft,
+        report: impl Fn(&mut Self, Vec<Outcome>) -> Result<(), Error>,
+    ) -> Result<Summary, Error> {
+        while !run.is_finished() {
+            self.pause()?;
+            let mut outcomes;
+            (run, outcomes) = self.context.rehearse(run, draft)?;
+            self.record()?;
+            outcomes.iter_mut().for_each(|outcome| outcome.listings.clear());
+            report(self, outcomes)?;
+        }
+        Ok(run.summary())
+    }
+
+    fn refresh(&mut self, draft: &mut Draft) -> Result<Vec<ClassName>, Error> {
+        let classes = draft.snapshot().awaiting_refresh();
+        if classes.is_empty() {
+            return Ok(classes);
+        }
+        let command = |class| format!("SETROPTS RACLIST({class}) REFRESH\n");
+        let text: String = classes.iter().map(command).collect();
+        let script = Script::read(&text, &BTreeMap::new()).map_err(Error::internal)?;
+        let insist = |_: &mut Self, outcomes: Vec<Outcome>| {
+            let refused = outcomes.iter().find(|it| it.status == racf_command::Status::Refused);
+            let Some(Outcome { command, messages, audit, .. }) = refused else { return Ok(()) };
+            let reason = match audit.iter().any(|facts| facts.violation) {
+                true => ErrorReason::CallerNotAuthorized,
+                false => ErrorReason::Precondition,
+            };
+            let cause = messages.first().and_then(|message| message.text.lines().next());
+            Err(Error::new(reason, format_args!("{command}: {}", cause.unwrap_or_default())))
+        };
+        self.rehearse(Run::new(script, false), draft, insist).map(|_| classes)
+    }
+
+    fn compare(&mut self, after: &Snapshot, out: &impl Fn(Part) -> T) -> Result<(), Error> {
+        let (before, today) = (self.context.snapshot, self.context.now.today);
+        let most = self.context.node.settings.limits.max_comparison;
+        let pairs = review::compare_within(self.budget, before, after, today, most)?;
+        let (mut waiting, message) = (Vec::new(), |changes| out(Part::Changes(changes)));
+        for changes in pairs {
+            waiting.extend(changes?);
+            if waiting.len() >= BATCH {
+                self.send_all(waiting.drain(..), message)?;
+            }
+        }
+        self.send_all(waiting, message)
+    }
+}

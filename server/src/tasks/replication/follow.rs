@@ -1,0 +1,103 @@
+//! Keeps a follower's copy up to date, from one upstream after another.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, ensure};
+use racf_store::{Classes, FEED_FORMAT, Position, Subscription};
+use saf_client::{Address, Client};
+use saf_proto::v1;
+use saf_proto::v1::replication_service_client::ReplicationServiceClient;
+use tokio::time::{sleep, timeout};
+
+use crate::engine::Engine;
+
+/// An upstream sends a heartbeat every second. One that is silent for this long is given up.
+const SILENCE: Duration = Duration::from_secs(5);
+/// So is one that stays this far behind, if there is another to try.
+const BEHIND: Duration = Duration::from_secs(10);
+/// Lag is counted from the start of a feed, so the two clocks may not drift apart for long.
+const LONGEST_FEED: Duration = Duration::from_hours(1);
+const FIRST_PAUSE: Duration = Duration::from_millis(50);
+const LONGEST_PAUSE: Duration = Duration::from_secs(2);
+/// A frame holds whole records, and an access list has no limit.
+const LARGEST_FRAME: usize = 1 << 30;
+
+impl Engine {
+    /// The connection to the upstream, once there is one.
+    pub(super) async fn await_upstream(&self) -> anyhow::Result<Client> {
+        self.upstream.subscribe().wait_for(Option::is_some).await?.clone().context("no upstream")
+    }
+}
+
+pub(super) async fn run(node: Arc<Engine>) {
+    let mut pause = FIRST_PAUSE;
+    // An outage is logged once for each upstream and cause, and not at every try.
+    let mut logged = HashMap::new();
+    for address in node.settings.replication.follow.iter().cycle() {
+        let error = loop {
+            match node.stopping.run_until_cancelled(take_feed(&node, address)).await {
+                Some(Ok(())) => {}
+                Some(Err(error)) => break error,
+                None => return,
+            }
+        };
+        if node.upstream.send_replace(None).is_some() {
+            pause = FIRST_PAUSE;
+            logged.clear();
+        }
+        let cause = format!("{error:#}");
+        if logged.insert(address.to_string(), cause.clone()).as_ref() != Some(&cause) {
+            tracing::warn!(target: "safd::replication::follow", upstream = %address, cause, "cannot follow");
+        }
+        sleep(pause).await;
+        pause = LONGEST_PAUSE.min(pause * 2);
+    }
+}
+
+/// Takes one feed until it fails, or is due to be renewed.
+async fn take_feed(node: &Engine, address: &Address) -> anyhow::Result<()> {
+    let settings = &node.settings.replication;
+    let client = settings.client(address)?;
+    let mut intake = node.store.intake().context("this server is not a follower")?;
+    let began = Instant::now();
+    let service = ReplicationServiceClient::new(client.transport());
+    let mut service = service.max_decoding_message_size(LARGEST_FRAME);
+    let mut frames = promptly(service.feed(request(intake.subscription()))).await?.into_inner();
+    loop {
+        let message = promptly(frames.message()).await?.context("it ended the feed")?;
+        if !intake.accept(&message.frame).await? {
+            continue;
+        }
+        if node.upstream.borrow().is_none() {
+            tracing::info!(target: "safd::replication::follow", upstream = %address, revision = node.store.position().revision, "following");
+            node.upstream.send_replace(Some(client.clone()));
+        }
+        let is_behind = began.elapsed() > BEHIND && node.store.lag().is_none_or(|lag| lag > BEHIND);
+        ensure!(!is_behind || settings.follow.len() == 1, "it is itself behind");
+        if began.elapsed() > LONGEST_FEED {
+            node.upstream.send_replace(Some(client));
+            return Ok(());
+        }
+    }
+}
+
+async fn promptly<T>(
+    caller: impl Future<Output = tonic::Result<T>>,
+) -> Result<T, saf_client::Error> {
+    Ok(timeout(SILENCE, caller).await.map_err(|_| saf_client::Error::Deadline)??)
+}
+
+fn request(Subscription { position, classes }: Subscription) -> v1::FeedRequest {
+    let position = position.map(|Position { history, revision, stamp }| v1::Position {
+        history,
+        revision,
+        stamp,
+    });
+    let class_names = match classes {
+        Classes::All => Vec::new(),
+        Classes::Only(named) => named.iter().map(ToString::to_string).collect(),
+    };
+    v1::FeedRequest { position, class_names, newest_format: FEED_FORMAT.into() }
+}

@@ -1,0 +1,26 @@
+//! Servers that keep a copy of a database: the members of a cluster, and followers.
+//!
+//! The store does the copying. This module connects a follower to its upstream.
+
+mod follow;
+mod forward;
+pub(crate) mod relay;
+
+use std::sync::Arc;
+
+use self::relay::Shipper;
+use crate::engine::Engine;
+
+/// Starts a follower's tasks, if this server is one.
+pub(crate) fn start(node: &Arc<Engine>) -> anyhow::Result<Option<Arc<Shipper>>> {
+    let settings = &node.settings.replication;
+    if !settings.is_follower() {
+        // Left from a time as a follower, it would keep the journal from ever being trimmed.
+        node.journal.remove_cursor(relay::CURSOR)?;
+        return Ok(None);
+    }
+    let shipper = Arc::new(Shipper::new(node.clone())?);
+    tokio::spawn(shipper.clone().run());
+    tokio::spawn(follow::run(node.clone()));
+    Ok(Some(shipper))
+}
