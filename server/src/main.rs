@@ -12,8 +12,11 @@ mod layers;
 mod net;
 mod os;
 mod protocol;
+mod request_headers;
 mod router;
 mod routes;
+mod server;
+mod status;
 mod tasks;
 mod telemetry;
 

@@ -10,12 +10,12 @@ use http::header::{AUTHORIZATION, CACHE_CONTROL, CONTENT_TYPE, WWW_AUTHENTICATE}
 use http::{HeaderMap, HeaderValue, StatusCode};
 use http_body_util::{BodyExt, Full};
 use prost::Message;
-use saf_proto::v1::ErrorReason;
 use serde_json::{Value, json};
 use tonic::body::Body;
 use tonic::{Code, Status};
 
-use crate::engine::error::Error;
+use crate::engine::{Error, Reason};
+use crate::status;
 use crate::telemetry::line_limit::{self, LINES_A_MINUTE};
 
 pub(crate) type Request = http::Request<Body>;
@@ -49,7 +49,7 @@ impl Protocol {
 
     pub(crate) fn refuse(self, error: Error) -> Response {
         match self {
-            Self::Grpc => Status::from(error).into_http(),
+            Self::Grpc => status::of(error).into_http(),
             Self::Json(_) => error_reply(http_status(&error), &error),
             // As a gRPC error it would let the request through wherever `failure_mode_allow` is set,
             // and a client can cause one, by too many sign-ons for instance.
@@ -58,7 +58,7 @@ impl Protocol {
                 denial.set_http_status(EnvoyStatus::ServiceUnavailable);
                 denial.add_header("content-type", "application/json", None, false);
                 denial.set_body(no_decision(&error));
-                let mut response = CheckResponse::with_status(Status::from(error));
+                let mut response = CheckResponse::with_status(status::of(error));
                 grpc_reply(response.set_http_response(denial))
             }
             Self::ForwardAuth => json_reply(StatusCode::SERVICE_UNAVAILABLE, no_decision(&error)),
@@ -81,12 +81,13 @@ impl Protocol {
 /// Logs the cause, and gives the body for a proxy's end user. Its status is 503, as a 401 or 403 would
 /// be taken as meant for that user.
 fn no_decision(error: &Error) -> String {
-    if let Some(skipped) = line_limit::admit(error.reason.as_str_name(), LINES_A_MINUTE) {
+    if let Some(skipped) = line_limit::admit(status::reason_name(error.reason), LINES_A_MINUTE) {
         let skipped = (skipped > 0).then_some(skipped);
         tracing::warn!(target: "safd::door::protocol", cause = ?error.message, skipped, "cannot answer a proxy");
     }
     let message = "no decision; the daemon's log has the cause";
-    json_error(StatusCode::SERVICE_UNAVAILABLE, error.reason.as_str_name(), message).to_string()
+    json_error(StatusCode::SERVICE_UNAVAILABLE, status::reason_name(error.reason), message)
+        .to_string()
 }
 
 /// One small message, with status OK.
@@ -116,12 +117,12 @@ pub(crate) fn json_error(status: StatusCode, reason: &str, message: &str) -> Val
 }
 
 pub(crate) fn http_status(error: &Error) -> StatusCode {
-    match error.code() {
+    match status::code(error.reason) {
         Code::InvalidArgument | Code::OutOfRange => StatusCode::BAD_REQUEST,
         Code::Unauthenticated => StatusCode::UNAUTHORIZED,
         Code::PermissionDenied => StatusCode::FORBIDDEN,
         Code::FailedPrecondition => StatusCode::CONFLICT,
-        _ if error.reason == ErrorReason::TooLarge => StatusCode::PAYLOAD_TOO_LARGE,
+        _ if error.reason == Reason::TooLarge => StatusCode::PAYLOAD_TOO_LARGE,
         Code::ResourceExhausted => StatusCode::TOO_MANY_REQUESTS,
         Code::Unavailable => StatusCode::SERVICE_UNAVAILABLE,
         Code::DeadlineExceeded => StatusCode::GATEWAY_TIMEOUT,
@@ -130,7 +131,7 @@ pub(crate) fn http_status(error: &Error) -> StatusCode {
 }
 
 pub(crate) fn error_reply(status: StatusCode, error: &Error) -> Response {
-    let body = json_error(status, error.reason.as_str_name(), &error.message);
+    let body = json_error(status, status::reason_name(error.reason), &error.message);
     let mut response = json_reply(status, body.to_string());
     if status == StatusCode::UNAUTHORIZED {
         let challenge = HeaderValue::from_static(r#"Bearer realm="safd""#);

@@ -7,25 +7,25 @@ use hyper::body::Incoming;
 use tonic::body::Body;
 use tower::ServiceExt;
 
-use crate::engine::Engine;
 use crate::layers::{self, HandlerContext, RouteRequest, Stack};
 use crate::net::ActiveRequest;
 use crate::protocol::{Protocol, Response};
 use crate::routes::ROUTES;
+use crate::server::Server;
 
 /// The routes of one worker. Each worker has its own, so that cores share no reference counts.
 pub(crate) struct Router {
-    node: Arc<Engine>,
+    server: Arc<Server>,
     exact: HashMap<&'static str, Stack, foldhash::fast::RandomState>,
     prefixes: Vec<(&'static str, Stack)>,
 }
 
 impl Router {
     pub(crate) fn new(context: &HandlerContext) -> anyhow::Result<Self> {
-        let node = context.node.clone();
-        let mut router = Self { node, exact: HashMap::default(), prefixes: Vec::new() };
+        let server = context.server.clone();
+        let mut router = Self { server, exact: HashMap::default(), prefixes: Vec::new() };
         for route in ROUTES {
-            let stack = layers::stack(route, &context.node, (route.handler)(context)?);
+            let stack = layers::stack(route, &context.server, (route.handler)(context)?);
             if route.is_prefix() {
                 router.prefixes.push((route.path, stack));
             } else {
@@ -35,8 +35,8 @@ impl Router {
         Ok(router)
     }
 
-    pub(crate) fn node(&self) -> &Arc<Engine> {
-        &self.node
+    pub(crate) fn server(&self) -> &Arc<Server> {
+        &self.server
     }
 
     /// Answers one request.

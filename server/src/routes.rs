@@ -10,6 +10,9 @@ use crate::engine::admission::Authority::{self, Anyone, PerRequest, Resource, Sp
 use crate::engine::admission::Contents::{self, EveryClass, Secrets};
 use crate::engine::admission::Freshness::{self, AnyForOperator, LoadedForOperator};
 use crate::engine::admission::Requirement;
+use crate::engine::ops::racroute::{AUDIT, DIR_AUTH};
+use crate::engine::ops::review::AUTHORITY as REVIEW;
+use crate::engine::ops::sign_on::AUTHORITY as VERIFY;
 use crate::layers::{MakeHandler, RepeatedField};
 use crate::protocol::Protocol::{self, ExtAuthz, ForwardAuth, Grpc, Json};
 
@@ -21,17 +24,17 @@ pub(crate) const ROUTES: &[Route] = &[
     rpc("/saf.v1.RacrouteService/FastAuth", racroute, PerRequest, Unary),
     rpc("/saf.v1.RacrouteService/CheckBatch", racroute, PerRequest, Unary).counts(RepeatedField::Checks).shed(),
     rpc("/saf.v1.RacrouteService/CheckStream", racroute, PerRequest, Endless),
-    rpc("/saf.v1.RacrouteService/Verify", racroute, Resource("VERIFY"), Unary),
+    rpc("/saf.v1.RacrouteService/Verify", racroute, VERIFY, Unary),
     rpc("/saf.v1.RacrouteService/VerifyDelete", racroute, User, Unary),
-    rpc("/saf.v1.RacrouteService/VerifyX", racroute, Resource("VERIFY"), Unary),
+    rpc("/saf.v1.RacrouteService/VerifyX", racroute, VERIFY, Unary),
     rpc("/saf.v1.RacrouteService/TokenMap", racroute, User, Unary),
     rpc("/saf.v1.RacrouteService/Stat", racroute, User, Unary),
     rpc("/saf.v1.RacrouteService/List", racroute, PerRequest, Unary),
     rpc("/saf.v1.RacrouteService/Extract", racroute, PerRequest, Unary),
     rpc("/saf.v1.RacrouteService/Encrypt", racroute, PerRequest, Unary).needs(Secrets),
     rpc("/saf.v1.RacrouteService/Define", racroute, PerRequest, Unary),
-    rpc("/saf.v1.RacrouteService/Audit", racroute, Resource("AUDIT.WRITE"), Unary),
-    rpc("/saf.v1.RacrouteService/DirAuth", racroute, Resource("AUTH.SECLABEL"), Unary),
+    rpc("/saf.v1.RacrouteService/Audit", racroute, AUDIT, Unary),
+    rpc("/saf.v1.RacrouteService/DirAuth", racroute, DIR_AUTH, Unary),
 
     rpc("/saf.v1.AdminService/Status", admin, User, Unary).policy(Freshness::Any),
     rpc("/saf.v1.AdminService/Login", admin, Anyone, Unary).size(Anonymous),
@@ -50,10 +53,10 @@ pub(crate) const ROUTES: &[Route] = &[
     rpc("/saf.v1.ReplicationService/Feed", replication, Resource("REPLICATE"), Endless),
     rpc("/saf.v1.ReplicationService/Relay", replication, Resource("REPLICATE"), Unary).size(Relay),
 
-    rpc("/saf.v1.ReviewService/WhoCan", review, Resource("REVIEW"), Download).needs(EveryClass),
-    rpc("/saf.v1.ReviewService/WhatCan", review, Resource("REVIEW"), Download).needs(EveryClass),
-    rpc("/saf.v1.ReviewService/WhatIf", review, Resource("REVIEW"), Download).needs(EveryClass).size(Script).counts(RepeatedField::SymbolsAndFiles),
-    rpc("/saf.v1.ReviewService/Lint", review, Resource("REVIEW"), Download).needs(EveryClass),
+    rpc("/saf.v1.ReviewService/WhoCan", review, REVIEW, Download).needs(EveryClass),
+    rpc("/saf.v1.ReviewService/WhatCan", review, REVIEW, Download).needs(EveryClass),
+    rpc("/saf.v1.ReviewService/WhatIf", review, REVIEW, Download).needs(EveryClass).size(Script).counts(RepeatedField::SymbolsAndFiles),
+    rpc("/saf.v1.ReviewService/Lint", review, REVIEW, Download).needs(EveryClass),
 
     rpc("/saf.v1.TraceService/SetTrace", trace, Resource("TRACE"), Unary).policy(AnyForOperator),
     rpc("/saf.v1.TraceService/GetTrace", trace, Resource("TRACE"), Unary).policy(AnyForOperator),
@@ -64,9 +67,9 @@ pub(crate) const ROUTES: &[Route] = &[
     http("/forward-auth/", api::forward_auth, PerRequest, ForwardAuth),
     http("/access/v1/evaluation", api::evaluation, PerRequest, Json("POST")),
     http("/access/v1/evaluations", api::evaluations, PerRequest, Json("POST")).shed(),
-    http("/access/v1/search/subject", api::search_subject, Resource("REVIEW"), Json("POST")),
-    http("/access/v1/search/resource", api::search_resource, Resource("REVIEW"), Json("POST")),
-    http("/access/v1/search/action", api::search_action, Resource("REVIEW"), Json("POST")),
+    http("/access/v1/search/subject", api::search_subject, REVIEW, Json("POST")),
+    http("/access/v1/search/resource", api::search_resource, REVIEW, Json("POST")),
+    http("/access/v1/search/action", api::search_action, REVIEW, Json("POST")),
     http("/.well-known/authzen-configuration", api::discovery, Anyone, Json("GET")).policy(Freshness::Any),
     http("/.well-known/jwks.json", api::jwks, Anyone, Json("GET")),
 

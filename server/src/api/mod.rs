@@ -2,6 +2,7 @@
 //! forward auth, AuthZEN and JWKS. Each ends in the same check as `RacrouteService`.
 
 mod authzen;
+pub(crate) mod fields;
 pub(crate) mod grpc;
 pub(crate) mod proxy;
 mod web;
@@ -17,39 +18,45 @@ type Built = anyhow::Result<Handler>;
 
 pub(crate) fn ext_authz(context: &HandlerContext) -> Built {
     proxy::describe_metrics();
-    Ok(Handler::grpc(proxy::envoy::service(&context.node)))
+    Ok(Handler::grpc(proxy::envoy::service(&context.server)))
 }
 
 pub(crate) fn forward_auth(context: &HandlerContext) -> Built {
-    Ok(Handler::http(&context.node, proxy::forward_auth::answer))
+    Ok(Handler::http(&context.server, proxy::forward_auth::answer))
 }
 
 pub(crate) fn evaluation(context: &HandlerContext) -> Built {
-    Ok(Handler::http(&context.node, authzen::evaluation::one))
+    Ok(Handler::http(&context.server, authzen::evaluation::one))
 }
 
 pub(crate) fn evaluations(context: &HandlerContext) -> Built {
-    Ok(Handler::http(&context.node, authzen::evaluation::many))
+    Ok(Handler::http(&context.server, authzen::evaluation::many))
 }
 
 pub(crate) fn search_subject(context: &HandlerContext) -> Built {
-    Ok(Handler::http(&context.node, |node, asked| search::answer(node, asked, Sought::Subject)))
+    Ok(Handler::http(&context.server, |server, asked| {
+        search::answer(server, asked, Sought::Subject)
+    }))
 }
 
 pub(crate) fn search_resource(context: &HandlerContext) -> Built {
-    Ok(Handler::http(&context.node, |node, asked| search::answer(node, asked, Sought::Resource)))
+    Ok(Handler::http(&context.server, |server, asked| {
+        search::answer(server, asked, Sought::Resource)
+    }))
 }
 
 pub(crate) fn search_action(context: &HandlerContext) -> Built {
-    Ok(Handler::http(&context.node, |node, asked| search::answer(node, asked, Sought::Action)))
+    Ok(Handler::http(&context.server, |server, asked| {
+        search::answer(server, asked, Sought::Action)
+    }))
 }
 
 pub(crate) fn discovery(context: &HandlerContext) -> Built {
-    Ok(Handler::http(&context.node, authzen::discover))
+    Ok(Handler::http(&context.server, authzen::discover))
 }
 
 pub(crate) fn jwks(context: &HandlerContext) -> Built {
-    Ok(Handler::http(&context.node, |node, _| async move {
-        Ok(json_reply(StatusCode::OK, keys::jwks(&node.store.snapshot())))
+    Ok(Handler::http(&context.server, |server, _| async move {
+        Ok(json_reply(StatusCode::OK, keys::jwks(&server.engine.store.snapshot())))
     }))
 }

@@ -3,9 +3,10 @@
 use http_body_util::BodyExt;
 use serde::de::DeserializeOwned;
 
-use crate::engine::error::Error;
+use crate::engine::Error;
 use crate::engine::identity::caller::Caller;
 use crate::protocol::Request;
+use crate::status;
 
 /// How deep arrays and objects may nest in a body.
 const DEEPEST: usize = 32;
@@ -23,7 +24,8 @@ pub(super) fn caller(
 
 /// Reads a JSON object of bounded depth. The layers check its content type and its size.
 pub(super) async fn read_json<T: DeserializeOwned>(request: Request) -> Result<T, Error> {
-    let body = request.into_body().collect().await.map_err(|status| Error::unreadable(&status))?;
+    let body =
+        request.into_body().collect().await.map_err(|status| status::from_body_error(&status))?;
     let body = body.to_bytes();
     let body = body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&body);
     if body.contains(&0) || str::from_utf8(body).is_err() {

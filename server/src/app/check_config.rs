@@ -19,11 +19,11 @@ use racf_core::{
 };
 
 use crate::config::Settings;
-use crate::engine::Engine;
 use crate::engine::clock::Now;
 use crate::engine::identity::hashing::Argon2id;
 use crate::engine::ops::seed;
 use crate::net;
+use crate::server::Server;
 use crate::tasks::oidc::Issuers;
 
 /// How often a daemon that has no policy yet is looked at again.
@@ -85,15 +85,16 @@ pub(crate) fn check_listeners(settings: &Settings) -> anyhow::Result<()> {
 }
 
 /// Logs the settings that do not fit the policy, as soon as there is one.
-pub(crate) async fn warn_at_start(node: Arc<Engine>) {
-    while node.check_serving().is_err() {
+pub(crate) async fn warn_at_start(server: Arc<Server>) {
+    while server.engine.check_serving().is_err() {
         tokio::time::sleep(POLL).await;
     }
-    let settings = &node.settings;
+    let settings = &server.settings;
     let not_held = classes(settings).filter_map(|(place, class)| {
-        node.check_held(class).err().map(|error| format!("{place}: {error}"))
+        server.engine.check_held(class).err().map(|error| format!("{place}: {error}"))
     });
-    for warning in mismatches(settings, &node.store.snapshot()).into_iter().chain(not_held) {
+    for warning in mismatches(settings, &server.engine.store.snapshot()).into_iter().chain(not_held)
+    {
         tracing::warn!(target: "safd::check_config", "{warning}");
     }
 }
@@ -126,7 +127,7 @@ fn build_init(
     settings: &Settings,
     warnings: &mut Vec<String>,
 ) -> anyhow::Result<Draft> {
-    let mut run = Run::new(seed::read(settings, file)?, false);
+    let mut run = Run::new(seed::read(file, &settings.set.iter().cloned().collect())?, false);
     let (file, now, trace) = (file.display(), Now::read().local(), &mut TraceSettings::default());
     let mut draft = Draft::new(&Snapshot::empty());
     draft.initialize(now.date());

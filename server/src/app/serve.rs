@@ -11,13 +11,14 @@ use tokio::signal::unix::{SignalKind, signal};
 use crate::api::grpc;
 use crate::app::check_config;
 use crate::config::Settings;
-use crate::engine::ops::{policy, seed};
-use crate::engine::{Engine, clock};
+use crate::engine::clock;
+use crate::engine::ops::seed;
 use crate::layers::HandlerContext;
 use crate::net::{Listener, Workers};
 use crate::os::{descriptors, memory};
 use crate::router::Router;
-use crate::tasks::replication;
+use crate::server::Server;
+use crate::tasks::{policy, replication};
 use crate::telemetry::Telemetry;
 
 /// Serves until SIGTERM or SIGINT.
@@ -33,41 +34,41 @@ pub(crate) fn run(settings: Settings) -> anyhow::Result<()> {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     ignore_signals(&runtime)?;
     settings.replication.check_upstreams(&runtime)?;
-    let node = Arc::new(Engine::open(settings, cores)?);
+    let server = Arc::new(Server::open(settings, cores)?);
     let served =
-        runtime.block_on(serve(&node, &mut telemetry, node.settings.workers.unwrap_or(cores)));
+        runtime.block_on(serve(&server, &mut telemetry, server.settings.workers.unwrap_or(cores)));
     runtime.shutdown_background();
-    let closed = node.close();
+    let closed = server.engine.close();
     served.and(closed)
 }
 
 async fn serve(
-    node: &Arc<Engine>,
+    server: &Arc<Server>,
     telemetry: &mut Telemetry,
     workers: NonZeroUsize,
 ) -> anyhow::Result<()> {
     tokio::spawn(memory::trim());
-    let follower = replication::start(node)?;
-    match &node.settings.policy {
-        Some(path) => policy::follow(node, path).await,
+    let follower = replication::start(server)?;
+    match &server.settings.policy {
+        Some(path) => policy::follow(server, path).await,
         None if follower.is_some() => {}
-        None => seed::prepare(node).await?,
+        None => seed::prepare(&server.engine, server.settings.init.clone()).await?,
     }
 
-    node.issuers.follow(&node.warnings).await;
-    tokio::spawn(check_config::warn_at_start(node.clone()));
+    server.issuers.follow(&server.engine.warnings).await;
+    tokio::spawn(check_config::warn_at_start(server.clone()));
 
     let mut terminate = signal(SignalKind::terminate())?;
     let mut interrupt = signal(SignalKind::interrupt())?;
-    let health = grpc::health::start(node).await;
-    let context = HandlerContext { node: node.clone(), health };
+    let health = grpc::health::start(server).await;
+    let context = HandlerContext { server: server.clone(), health };
     let routers = (0..workers.get()).map(|_| Router::new(&context));
     let workers = Arc::new(Workers::start(routers.collect::<anyhow::Result<Vec<_>>>()?)?);
-    let listeners = Listener::bind_all(node).await?;
-    telemetry.watch(node.clone())?;
+    let listeners = Listener::bind_all(server).await?;
+    telemetry.watch(server.clone())?;
     // A daemon whose output has been closed goes on serving.
-    let _ = greet(node, &listeners);
-    let accepting = listeners.into_iter().map(|each| each.run(node.clone(), workers.clone()));
+    let _ = greet(server, &listeners);
+    let accepting = listeners.into_iter().map(|each| each.run(server.clone(), workers.clone()));
 
     let stop = async {
         tokio::select! {
@@ -75,13 +76,13 @@ async fn serve(
             _ = interrupt.recv() => {}
         }
         tracing::info!(target: "safd::serve", "stopping");
-        node.leaving.cancel();
-        tokio::time::sleep(node.settings.stop_delay).await;
-        node.stopping.cancel();
+        server.leaving.cancel();
+        tokio::time::sleep(server.settings.stop_delay).await;
+        server.stopping.cancel();
     };
     tokio::join!(futures_util::future::join_all(accepting), stop);
 
-    if tokio::time::timeout(node.settings.drain_timeout, workers.drained()).await.is_err() {
+    if tokio::time::timeout(server.settings.drain_timeout, workers.drained()).await.is_err() {
         tracing::warn!(target: "safd::serve", "calls were still under way at the end of --drain-timeout");
     }
     if let Some(follower) = follower {
@@ -115,12 +116,12 @@ fn ignore_signals(runtime: &tokio::runtime::Runtime) -> io::Result<()> {
 }
 
 /// Says where the daemon listens, and what to try.
-fn greet(node: &Engine, listeners: &[Listener]) -> io::Result<()> {
+fn greet(server: &Server, listeners: &[Listener]) -> io::Result<()> {
     let mut out = io::stdout().lock();
     for listener in listeners {
         writeln!(out, "safd is listening on {listener}")?;
     }
-    let socket = node.settings.transport.socket_path(&node.settings.data);
+    let socket = server.settings.transport.socket_path(&server.settings.data);
     if socket.as_os_str() == "saf-data/safd.sock" {
         writeln!(out, "Try: safctl status")
     } else {

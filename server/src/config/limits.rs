@@ -4,6 +4,7 @@ use std::num::{NonZeroU32, NonZeroUsize};
 use std::time::Duration;
 
 use crate::config::units;
+use crate::engine::admission::Allowance;
 
 /// The limits. docs/configuration.md says what a caller sees at each.
 #[derive(Clone, Debug, clap::Args)]
@@ -76,13 +77,17 @@ pub(crate) struct Limits {
 }
 
 impl Limits {
-    pub(crate) fn caller_connections(&self) -> usize {
-        let share = (self.max_connections.get() / 5).max(2000);
-        self.max_caller_connections.map_or(share, NonZeroUsize::get)
-    }
-
-    pub(crate) fn caller_jobs(&self) -> usize {
-        let share = (self.max_jobs.get() / 2).max(16);
-        self.max_caller_jobs.map_or(share, NonZeroUsize::get)
+    /// What one caller may have under way.
+    pub(crate) fn allowance(&self) -> Allowance {
+        let or = |given: Option<NonZeroUsize>, default| given.map_or(default, NonZeroUsize::get);
+        Allowance {
+            connections: or(
+                self.max_caller_connections,
+                (self.max_connections.get() / 5).max(2000),
+            ),
+            calls: self.max_caller_streams.get(),
+            bytes: self.max_caller_bytes,
+            jobs: or(self.max_caller_jobs, (self.max_jobs.get() / 2).max(16)),
+        }
     }
 }

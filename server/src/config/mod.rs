@@ -1,12 +1,13 @@
-//! What the daemon can be told. A module that the node is made of declares its own settings;
-//! those of the layers above the node are here.
+//! The flags, variables and config file of `safd serve`.
 
+mod audit;
 pub(crate) mod gateway;
 pub(crate) mod limits;
 pub(crate) mod listeners;
 pub(crate) mod replication;
 pub(crate) mod routes;
 mod sources;
+mod tokens;
 pub(crate) mod units;
 
 use std::num::NonZeroUsize;
@@ -18,8 +19,7 @@ use serde::Deserialize;
 
 use self::limits::Limits;
 pub(crate) use self::sources::parse;
-use crate::engine::audit::journal;
-use crate::engine::identity::tokens;
+use crate::engine::Options;
 use crate::telemetry;
 
 /// The settings of `safd serve`.
@@ -58,7 +58,7 @@ pub(crate) struct Settings {
     #[command(flatten)]
     pub(crate) tokens: tokens::Settings,
     #[command(flatten)]
-    pub(crate) journal: journal::Settings,
+    pub(crate) journal: audit::Settings,
     #[command(flatten)]
     pub(crate) telemetry: telemetry::Settings,
     #[command(flatten)]
@@ -83,6 +83,34 @@ pub(crate) struct Tables {
 }
 
 impl Settings {
+    /// The part of the settings that the engine needs, on a machine with this many cores.
+    pub(crate) fn engine_options(&self, cores: NonZeroUsize) -> Options {
+        let (limits, audit) = (&self.limits, &self.journal);
+        let at_least_one = |count| NonZeroUsize::new(count).unwrap_or(NonZeroUsize::MIN);
+        let mut options = Options::new(&self.data);
+        options.policy.clone_from(&self.policy);
+        options.symbols = self.set.iter().cloned().collect();
+        options.default_user = self.default_user;
+        options.acee_lifetime = self.tokens.acee_lifetime;
+        options.max_lag = self.replication.max_lag;
+        options.max_deadline = limits.max_deadline;
+        options.idle_timeout = limits.idle_timeout;
+        options.max_import = limits.max_import;
+        options.max_script_lines = limits.max_script_lines.get();
+        options.max_comparison = limits.max_comparison;
+        options.max_jobs = limits.max_jobs.get();
+        options.allowance = limits.allowance();
+        options.review_threads = at_least_one(cores.get().div_ceil(2));
+        options.hash_threads = limits.hash_threads.unwrap_or(at_least_one(cores.get() / 2));
+        options.hash_queue = limits.hash_queue;
+        options.sign_on_rate = limits.sign_on_rate;
+        options.journal = audit.journal();
+        options.audit_quota = audit.caller_quota();
+        options.max_subscribers = audit.audit_max_subscribers.get();
+        options.max_caller_subscribers = audit.audit_max_caller_subscribers.get();
+        options
+    }
+
     /// The host names by which the operator says that `--local` is reached.
     pub(crate) fn local_hosts(&self) -> Vec<String> {
         let url = self.tables.authzen.url.as_ref().and_then(|url| url.parse::<http::Uri>().ok());
@@ -105,5 +133,29 @@ impl Settings {
         self.tables.route.check(self.default_user.is_some())?;
         self.tables.authzen.check()?;
         Ok(self)
+    }
+}
+
+#[cfg(test)]
+impl Settings {
+    /// The settings that these flags give.
+    pub(crate) fn of(flags: &[&str]) -> Self {
+        #[derive(clap::Parser)]
+        struct Flags {
+            #[command(flatten)]
+            settings: Settings,
+        }
+        <Flags as clap::Parser>::parse_from([&["safd"], flags].concat()).settings
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_engine_has_the_same_defaults_as_the_flags() {
+        let options = Settings::of(&[]).engine_options(NonZeroUsize::MIN);
+        assert_eq!(options, Options::new("saf-data"));
     }
 }

@@ -1,27 +1,57 @@
 //! A failure to answer. A denial is never one of these.
 
-use std::collections::HashMap;
-use std::error::Error as _;
 use std::fmt::Display;
-use std::sync::Arc;
-
-use saf_proto::v1::{self, ErrorReason};
-use tonic::{Code, Status};
-use tonic_types::{ErrorDetails, StatusExt};
 
 /// Why a request has no answer: a stable reason for programs, and the cause for people.
 #[derive(Clone, Debug, Eq, PartialEq, thiserror::Error)]
 #[error("{message}")]
 pub(crate) struct Error {
-    pub(crate) reason: ErrorReason,
+    pub(crate) reason: Reason,
     pub(crate) message: String,
+}
+
+/// The kinds of [`Error`]. It is exhaustive, so that every protocol must translate a new one.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub(crate) enum Reason {
+    /// A field is missing or malformed. The message names it.
+    InvalidRequest,
+    /// The caller could not be identified as a RACF user, or is revoked.
+    UnknownCaller,
+    /// The caller lacks authority. The message gives the command that would grant it.
+    CallerNotAuthorized,
+    /// The subject's token is malformed, forged, expired or signed off.
+    InvalidToken,
+    /// The request is larger than a limit.
+    TooLarge,
+    /// Too much is being asked at once. A later try may succeed.
+    Overloaded,
+    /// The revision that was asked for did not arrive in time.
+    RevisionNotReached,
+    /// The request must be logged, and the audit journal cannot be written.
+    AuditUnavailable,
+    /// The change could not be stored.
+    StoreUnavailable,
+    /// The change may or may not have been stored.
+    CommitUnconfirmed,
+    /// There is no policy yet, the copy is too old, or the daemon is stopping.
+    NotReady,
+    /// This server takes no changes. The message says where they go.
+    ReadOnly,
+    /// What was asked for is no longer kept.
+    Expired,
+    /// The request does not fit the state of the database or the configuration.
+    Precondition,
+    /// A bug in safd. The log has the cause.
+    Internal,
+    /// The call took longer than it may.
+    Deadline,
 }
 
 /// A message travels in a header, and may quote the request.
 const LONGEST_MESSAGE: usize = 1000;
 
 impl Error {
-    pub(crate) fn new(reason: ErrorReason, message: impl Display) -> Self {
+    pub(crate) fn new(reason: Reason, message: impl Display) -> Self {
         let mut message = message.to_string();
         message.truncate(message.floor_char_boundary(LONGEST_MESSAGE));
         Self { reason, message }
@@ -29,63 +59,23 @@ impl Error {
 
     /// A field of the request is missing or malformed.
     pub(crate) fn invalid(field: &str, cause: impl Display) -> Self {
-        Self::new(ErrorReason::InvalidRequest, format_args!("{field} is not valid: {cause}"))
+        Self::new(Reason::InvalidRequest, format_args!("{field} is not valid: {cause}"))
     }
 
-    /// Why a request's body could not be read. The size limits pass their own error this way.
-    pub(crate) fn unreadable(status: &Status) -> Self {
-        let own = status.source().and_then(|source| source.downcast_ref::<Self>());
-        own.cloned().unwrap_or_else(|| Self::invalid("the message", status.message()))
-    }
-
-    /// A fault of our own. The cause goes to the log, and not to the caller.
+    /// A bug of our own. The cause goes to the log, and not to the caller.
     pub(crate) fn internal(cause: impl Display) -> Self {
         tracing::error!(target: "safd::fault", %cause, "internal error");
-        Self::new(ErrorReason::Internal, "internal error; the daemon's log has the cause")
-    }
-
-    pub(crate) fn code(&self) -> Code {
-        match self.reason {
-            ErrorReason::InvalidRequest | ErrorReason::InvalidToken => Code::InvalidArgument,
-            ErrorReason::UnknownCaller => Code::Unauthenticated,
-            ErrorReason::CallerNotAuthorized => Code::PermissionDenied,
-            ErrorReason::TooLarge | ErrorReason::Overloaded => Code::ResourceExhausted,
-            ErrorReason::RevisionNotReached | ErrorReason::Deadline => Code::DeadlineExceeded,
-            ErrorReason::AuditUnavailable
-            | ErrorReason::StoreUnavailable
-            | ErrorReason::NotReady => Code::Unavailable,
-            ErrorReason::ReadOnly | ErrorReason::Precondition => Code::FailedPrecondition,
-            ErrorReason::CommitUnconfirmed => Code::Unknown,
-            ErrorReason::Expired => Code::OutOfRange,
-            ErrorReason::Internal | ErrorReason::Unspecified => Code::Internal,
-        }
-    }
-}
-
-impl From<Error> for Status {
-    fn from(error: Error) -> Self {
-        let reason = error.reason.as_str_name();
-        let details =
-            ErrorDetails::with_error_info(reason, saf_proto::ERROR_DOMAIN, HashMap::new());
-        let mut status = Self::with_error_details(error.code(), &error.message, details);
-        status.set_source(Arc::new(error));
-        status
-    }
-}
-
-impl From<Error> for v1::Failure {
-    fn from(error: Error) -> Self {
-        Self { reason: error.reason.into(), message: error.message }
+        Self::new(Reason::Internal, "internal error; the daemon's log has the cause")
     }
 }
 
 impl From<smf::Error> for Error {
     fn from(error: smf::Error) -> Self {
         let reason = match error {
-            smf::Error::Expired { .. } => ErrorReason::Expired,
-            smf::Error::Ahead { .. } => ErrorReason::Precondition,
-            smf::Error::HeadSyntax(_) => ErrorReason::InvalidRequest,
-            _ => ErrorReason::AuditUnavailable,
+            smf::Error::Expired { .. } => Reason::Expired,
+            smf::Error::Ahead { .. } => Reason::Precondition,
+            smf::Error::HeadSyntax(_) => Reason::InvalidRequest,
+            _ => Reason::AuditUnavailable,
         };
         Self::new(reason, error)
     }
@@ -94,12 +84,12 @@ impl From<smf::Error> for Error {
 impl From<racf_store::Error> for Error {
     fn from(error: racf_store::Error) -> Self {
         let reason = match error {
-            racf_store::Error::Unwitnessed(_) => ErrorReason::AuditUnavailable,
+            racf_store::Error::Unwitnessed(_) => Reason::AuditUnavailable,
             racf_store::Error::Unconfirmed(_) | racf_store::Error::NotCopied(_) => {
-                ErrorReason::CommitUnconfirmed
+                Reason::CommitUnconfirmed
             }
-            racf_store::Error::Follower(_) => ErrorReason::ReadOnly,
-            _ => ErrorReason::StoreUnavailable,
+            racf_store::Error::Follower(_) => Reason::ReadOnly,
+            _ => Reason::StoreUnavailable,
         };
         Self::new(reason, error)
     }

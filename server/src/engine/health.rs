@@ -9,23 +9,22 @@ use std::sync::{Mutex, PoisonError};
 use crate::engine::Engine;
 
 /// Why the daemon is not ready. The list is empty if it is.
-pub(crate) fn problems(node: &Engine) -> Vec<String> {
+pub(crate) fn problems(engine: &Engine) -> Vec<String> {
     let problems = [
-        node.leaving.is_cancelled().then(|| "the daemon is stopping".into()),
-        node.store.health().disk,
-        node.journal.health().err().map(|error| error.to_string()),
-        node.check_serving().err().map(|error| error.message),
+        engine.store.health().disk,
+        engine.journal.health().err().map(|error| error.to_string()),
+        engine.check_serving().err().map(|error| error.message),
     ];
     problems.into_iter().flatten().collect()
 }
 
 /// What needs attention although the daemon is ready.
-pub(crate) fn warnings(node: &Engine) -> Vec<String> {
-    let mut warnings = node.warnings.list();
-    warnings.extend(crate::engine::audit::journal::warnings(&node.journal));
-    warnings.extend(node.audit_quota.warning());
+pub(crate) fn warnings(engine: &Engine) -> Vec<String> {
+    let mut warnings = engine.warnings.list();
+    warnings.extend(crate::engine::audit::journal::warnings(&engine.journal));
+    warnings.extend(engine.audit_quota.warning());
     // Checks need no write, so a server whose PostgreSQL takes none stays ready until `--max-lag`.
-    warnings.extend(node.store.health().cluster);
+    warnings.extend(engine.store.health().cluster);
     warnings
 }
 

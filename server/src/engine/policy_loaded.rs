@@ -8,7 +8,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use anyhow::{Context, ensure};
 use racf_store::Store;
 
-use crate::config::Settings;
+use crate::engine::Options;
 
 /// A file in the data folder that says that the database came from `--policy`, and so may be replaced.
 const MARKER: &str = "follows-policy";
@@ -19,10 +19,10 @@ pub(crate) struct PolicyLoaded(AtomicBool);
 
 impl PolicyLoaded {
     /// Refuses to put a policy in place of a database that was built some other way.
-    pub(super) fn claim(settings: &Settings, store: &Store) -> anyhow::Result<Self> {
-        let marker = settings.data.join(MARKER);
+    pub(super) fn claim(options: &Options, store: &Store) -> anyhow::Result<Self> {
+        let marker = options.data.join(MARKER);
         let unwritable = || format!("cannot write {}", marker.display());
-        if settings.policy.is_none() {
+        if options.policy.is_none() {
             match fs::remove_file(&marker) {
                 Err(error) if error.kind() == io::ErrorKind::NotFound => {}
                 removed => removed.with_context(unwritable)?,
@@ -30,16 +30,16 @@ impl PolicyLoaded {
         } else if store.is_new() {
             let mut file = File::create(&marker).with_context(unwritable)?;
             writeln!(file, "safd replaces this database with its --policy.")?;
-            File::open(&settings.data)?.sync_all()?;
+            File::open(&options.data)?.sync_all()?;
         } else {
             ensure!(
                 marker.exists(),
                 "--policy would replace the database in {}, which did not come from a policy; \
                  choose another --data folder",
-                settings.data.display()
+                options.data.display()
             );
         }
-        Ok(Self(AtomicBool::new(settings.policy.is_none() || !store.is_new())))
+        Ok(Self(AtomicBool::new(options.policy.is_none() || !store.is_new())))
     }
 
     pub(crate) fn set_live(&self) {

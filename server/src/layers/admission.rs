@@ -6,22 +6,22 @@ use futures_util::FutureExt;
 use futures_util::future::{BoxFuture, Either};
 use tower::{Service, ServiceExt};
 
-use super::{Inner, LocalNode, RouteRequest};
-use crate::engine::admission;
-use crate::engine::error::Error;
+use super::{Inner, LocalServer, RouteRequest};
+use crate::engine::{Error, admission};
 use crate::protocol::Response;
+use crate::request_headers;
 use crate::routes::Route;
 
 #[derive(Clone)]
 pub(crate) struct Admission<S> {
     route: &'static Route,
-    node: LocalNode,
+    server: LocalServer,
     inner: S,
 }
 
 impl<S> Admission<S> {
-    pub(super) fn new(route: &'static Route, node: LocalNode, inner: S) -> Self {
-        Self { route, node, inner }
+    pub(super) fn new(route: &'static Route, server: LocalServer, inner: S) -> Self {
+        Self { route, server, inner }
     }
 }
 
@@ -38,17 +38,24 @@ impl<S: Inner> Service<RouteRequest> for Admission<S> {
         let (connection, mut events) = (&request.connection, Vec::new());
         let admitted = connection.refusal.clone().map_or(Ok(()), Err).and_then(|()| {
             let headers = self.route.protocol.callers_headers(request.http.headers());
+            let metadata = request_headers::metadata(&headers);
             let requirement = self.route.requirement;
-            admission::admit(&self.node, requirement, &connection.peer, &headers, &mut events)
+            admission::admit(
+                &self.server.engine,
+                requirement,
+                &connection.peer,
+                metadata,
+                &mut events,
+            )
         });
         match admitted {
             Ok(caller) if events.is_empty() => {
                 Either::Left(self.inner.call(RouteRequest { caller, ..request }))
             }
             admitted => {
-                let (node, inner) = (self.node.clone(), self.inner.clone());
+                let (server, inner) = (self.server.clone(), self.inner.clone());
                 let after_audit = async move {
-                    node.record(&events).await?;
+                    server.engine.record(&events).await?;
                     inner.oneshot(RouteRequest { caller: admitted?, ..request }).await
                 };
                 Either::Right(after_audit.boxed())

@@ -5,13 +5,12 @@ use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
 use pin_project_lite::pin_project;
-use saf_proto::v1::ErrorReason;
 use tokio::task::coop::{Unconstrained, unconstrained};
 use tokio::time::{Sleep, sleep};
 use tower::Service;
 
 use super::{Inner, RouteRequest};
-use crate::engine::error::Error;
+use crate::engine::{Error, Reason};
 use crate::protocol::Response;
 
 #[derive(Clone)]
@@ -62,6 +61,6 @@ impl<F: Future<Output = Result<Response, Error>>> Future for ResponseFuture<F> {
         let timer = this.timer.get_or_insert_with(|| Box::pin(unconstrained(sleep(longest))));
         ready!(timer.as_mut().poll(context));
         let cause = format_args!("the call took longer than {longest:?} (--max-deadline)");
-        Poll::Ready(Err(Error::new(ErrorReason::Deadline, cause)))
+        Poll::Ready(Err(Error::new(Reason::Deadline, cause)))
     }
 }

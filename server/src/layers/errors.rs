@@ -9,7 +9,7 @@ use pin_project_lite::pin_project;
 use tower::Service;
 
 use super::{Inner, RouteRequest};
-use crate::engine::error::Error;
+use crate::engine::Error;
 use crate::protocol::{Protocol, Response};
 
 /// A plain HTTP reply repeats this header of its request, as AuthZEN asks.

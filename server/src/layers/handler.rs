@@ -12,13 +12,14 @@ use tonic_health::server::HealthReporter;
 use tower::{Service, ServiceExt};
 
 use super::RouteRequest;
-use crate::engine::Engine;
-use crate::engine::error::Error;
+use crate::engine::Error;
 use crate::protocol::{Request, Response};
+use crate::server::Server;
+use crate::status;
 
 /// What handlers are built from.
 pub(crate) struct HandlerContext {
-    pub(crate) node: Arc<Engine>,
+    pub(crate) server: Arc<Server>,
     pub(crate) health: HealthReporter,
 }
 
@@ -42,12 +43,12 @@ impl Handler {
         }))
     }
 
-    pub(crate) fn http<F>(node: &Arc<Engine>, answer: fn(Arc<Engine>, Request) -> F) -> Self
+    pub(crate) fn http<F>(server: &Arc<Server>, answer: fn(Arc<Server>, Request) -> F) -> Self
     where
         F: Future<Output = Result<Response, Error>> + Send + 'static,
     {
-        let node = node.clone();
-        Self(Arc::new(move |request| answer(node.clone(), request).boxed()))
+        let server = server.clone();
+        Self(Arc::new(move |request| answer(server.clone(), request).boxed()))
     }
 }
 
@@ -79,5 +80,5 @@ fn take_error(response: Response) -> Result<Response, Error> {
     let is_ours = status.source().is_some_and(|source| source.is::<Error>());
     // One of tonic's own, about a message that it could not decode.
     let is_undecodable = status.details().is_empty() && status.code() == Code::Internal;
-    if is_ours || is_undecodable { Err(Error::unreadable(status)) } else { Ok(response) }
+    if is_ours || is_undecodable { Err(status::from_body_error(status)) } else { Ok(response) }
 }

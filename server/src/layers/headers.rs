@@ -15,11 +15,10 @@ use futures_util::future::Either;
 use http::header::{ALLOW, CONTENT_TYPE, HOST, ORIGIN};
 use http::uri::Authority;
 use http::{HeaderValue, StatusCode, Uri, Version};
-use saf_proto::v1::ErrorReason;
 use tower::Service;
 
 use super::{Inner, RouteRequest};
-use crate::engine::error::Error;
+use crate::engine::{Error, Reason};
 use crate::protocol::{Protocol, Request, Response, error_reply};
 use crate::routes::Route;
 
@@ -147,5 +146,5 @@ fn refusal(name: &str, value: &HeaderValue) -> Error {
         "--local takes no request from a web page, and this one has the {name} {value:?}; if that \
          is your own proxy or site, name its host with --local-host"
     );
-    Error::new(ErrorReason::CallerNotAuthorized, cause)
+    Error::new(Reason::CallerNotAuthorized, cause)
 }

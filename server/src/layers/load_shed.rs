@@ -6,12 +6,11 @@ use std::task::{Context, Poll};
 use futures_util::future::{BoxFuture, Either};
 use futures_util::{FutureExt, StreamExt};
 use http_body_util::{BodyStream, StreamBody};
-use saf_proto::v1::ErrorReason;
 use tonic::body::Body;
 use tower::{Service, ServiceExt};
 
 use super::{Inner, RouteRequest};
-use crate::engine::error::Error;
+use crate::engine::{Error, Reason};
 use crate::protocol::Response;
 
 #[derive(Clone)]
@@ -45,7 +44,7 @@ impl<S: Inner> Service<RouteRequest> for LoadShed<S> {
             wait_for_first_frame(request.http.body_mut()).await;
             if request.arrival.checks_since() > max_backlog {
                 let cause = "too many checks wait (--max-backlog)";
-                return Err(Error::new(ErrorReason::Overloaded, cause));
+                return Err(Error::new(Reason::Overloaded, cause));
             }
             inner.oneshot(request).await
         };

@@ -8,9 +8,10 @@ use tonic::{Code, Status};
 use tower::Service;
 
 use super::{Inner, RouteRequest};
-use crate::engine::error::Error;
+use crate::engine::Error;
 use crate::protocol::Response;
 use crate::routes::Route;
+use crate::status;
 use crate::telemetry::{Measurement, Meter};
 
 #[derive(Clone)]
@@ -57,7 +58,7 @@ impl<F: Future<Output = Result<Response, Error>>> Future for ResponseFuture<F> {
         let answer = ready!(this.measurement.in_span(|| this.inner.poll(context)));
         this.measurement.set_code(match &answer {
             Ok(response) => response.extensions().get().map_or(Code::Ok, Status::code),
-            Err(error) => error.code(),
+            Err(error) => status::code(error.reason),
         });
         Poll::Ready(answer)
     }

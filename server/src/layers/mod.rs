@@ -30,14 +30,14 @@ use self::quota::Quota;
 pub(crate) use self::repeated::RepeatedField;
 use self::size::SizeLimit;
 use self::watch::WatchStream;
-use crate::engine::Engine;
+use crate::engine::Error;
 use crate::engine::admission::CallSlot;
 use crate::engine::backlog::Arrival;
-use crate::engine::error::Error;
 use crate::engine::identity::caller::Caller;
 use crate::net::{ActiveRequest, ConnectionState};
 use crate::protocol::{Request, Response};
 use crate::routes::{Route, StreamKind};
+use crate::server::Server;
 
 /// A route's handler inside all the layers.
 pub(crate) type Stack = WriteErrors<Metrics<CheckHeaders<Admission<Admitted>>>>;
@@ -46,11 +46,11 @@ pub(crate) type Stack = WriteErrors<Metrics<CheckHeaders<Admission<Admitted>>>>;
 type Admitted = Quota<WatchStream<Deadline<LoadShed<SizeLimit<Handler>>>>>;
 
 /// Wraps `handler` in the layers, outermost first.
-pub(crate) fn stack(route: &'static Route, node: &Arc<Engine>, handler: Handler) -> Stack {
-    let (limits, local) = (&node.settings.limits, Arc::new(node.clone()));
+pub(crate) fn stack(route: &'static Route, server: &Arc<Server>, handler: Handler) -> Stack {
+    let (limits, local) = (&server.settings.limits, Arc::new(server.clone()));
     let deadline = (route.stream != StreamKind::Upload).then_some(limits.max_deadline);
     let backlog = route.is_shed.then_some(limits.max_backlog);
-    let hosts: Arc<[String]> = node.settings.local_hosts().into();
+    let hosts: Arc<[String]> = server.settings.local_hosts().into();
     ServiceBuilder::new()
         .layer_fn(|inner| WriteErrors::new(route.protocol, inner))
         .layer_fn(|inner| Metrics::new(route, inner))
@@ -66,7 +66,7 @@ pub(crate) fn stack(route: &'static Route, node: &Arc<Engine>, handler: Handler)
 
 /// A worker's own handle on the node. A stack is cloned for each request, and cloning the outer
 /// `Arc` touches no memory that another core uses.
-type LocalNode = Arc<Arc<Engine>>;
+type LocalServer = Arc<Arc<Server>>;
 
 /// A request on its way through the layers.
 pub(crate) struct RouteRequest {

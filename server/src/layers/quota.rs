@@ -13,9 +13,9 @@ use tonic::Status;
 use tonic::body::Body;
 use tower::Service;
 
-use super::{Inner, LocalNode, RouteRequest};
+use super::{Inner, LocalServer, RouteRequest};
+use crate::engine::Error;
 use crate::engine::admission::{CallSlot, QuotaKey};
-use crate::engine::error::Error;
 use crate::protocol::Response;
 
 /// A message up to this size is not counted in bytes. The limit on calls bounds what those take.
@@ -23,13 +23,13 @@ pub(super) const SMALL_MESSAGE: usize = 16 << 10;
 
 #[derive(Clone)]
 pub(crate) struct Quota<S> {
-    node: LocalNode,
+    server: LocalServer,
     inner: S,
 }
 
 impl<S> Quota<S> {
-    pub(super) fn new(node: LocalNode, inner: S) -> Self {
-        Self { node, inner }
+    pub(super) fn new(server: LocalServer, inner: S) -> Self {
+        Self { server, inner }
     }
 }
 
@@ -47,7 +47,10 @@ impl<S: Inner> Service<RouteRequest> for Quota<S> {
             Some(caller) => QuotaKey::of_caller(caller),
             None => QuotaKey::of_peer(&request.connection.peer),
         };
-        match key.map(|key| request.connection.start_call(&self.node.quotas, key)).transpose() {
+        match key
+            .map(|key| request.connection.start_call(&self.server.engine.quotas, key))
+            .transpose()
+        {
             Ok(slot) => {
                 let slot = slot.map(Arc::new);
                 request.slot.clone_from(&slot);

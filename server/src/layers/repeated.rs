@@ -1,10 +1,8 @@
 //! Limits a repeated field while its message arrives. Two bytes of it can decode to hundreds, so
 //! a count after decoding would come too late.
 
-use saf_proto::v1::ErrorReason;
-
 use crate::config::limits::Limits;
-use crate::engine::error::Error;
+use crate::engine::{Error, Reason};
 
 /// The most symbols that may be given with a file.
 const MOST_SYMBOLS: usize = 10_000;
@@ -90,7 +88,7 @@ impl FieldCounter {
         if self.count > self.most {
             let (most, name) = (self.most, self.field.name());
             let cause = format_args!("the request has more than {most} {name}");
-            return Err(Error::new(ErrorReason::TooLarge, cause));
+            return Err(Error::new(Reason::TooLarge, cause));
         }
         Ok(())
     }

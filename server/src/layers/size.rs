@@ -6,7 +6,6 @@ use std::task::{Context, Poll, ready};
 
 use bytes::Bytes;
 use http_body::Frame;
-use saf_proto::v1::ErrorReason;
 use tonic::Status;
 use tonic::body::Body;
 use tower::Service;
@@ -16,9 +15,10 @@ use super::repeated::FieldCounter;
 use super::{Inner, RouteRequest};
 use crate::config::limits::Limits;
 use crate::engine::admission::CallSlot;
-use crate::engine::error::Error;
+use crate::engine::{Error, Reason};
 use crate::protocol::Response;
 use crate::routes::{MessageSize, Route};
+use crate::status;
 use crate::tasks::replication::relay;
 
 /// The largest message of a call that anyone may make.
@@ -78,7 +78,7 @@ impl http_body::Body for LimitedBody {
         let Self { body, check, slot } = &mut *self;
         let frame = ready!(Pin::new(body).poll_frame(context)?);
         if let Some(bytes) = frame.as_ref().and_then(Frame::data_ref) {
-            check.read(bytes, slot.as_deref()).map_err(Status::from)?;
+            check.read(bytes, slot.as_deref()).map_err(status::of)?;
         }
         Poll::Ready(frame.map(Ok))
     }
@@ -133,7 +133,7 @@ impl SizeCheck {
                 MessageSize::Anonymous => "the limit of a call that anyone may make",
             };
             let cause = format_args!("the request is larger than {} bytes ({limit})", self.largest);
-            return Err(Error::new(ErrorReason::TooLarge, cause));
+            return Err(Error::new(Reason::TooLarge, cause));
         }
         slot.filter(|_| self.size > SMALL_MESSAGE).map_or(Ok(()), |slot| slot.reserve(self.size))
     }

@@ -6,12 +6,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
-use clap::Parser;
 use futures_util::stream;
 use http_body::Frame;
 use http_body_util::{BodyExt, Full, StreamBody};
 use racf_core::Id;
-use saf_proto::v1::ErrorReason;
 use tempfile::TempDir;
 use tonic::Status;
 use tonic::body::Body;
@@ -19,8 +17,10 @@ use tower::{ServiceExt, service_fn};
 
 use super::*;
 use crate::config::Settings;
+use crate::engine::Reason;
 use crate::engine::identity::caller::{Credential, Peer};
 use crate::routes::ROUTES;
+use crate::status;
 
 const AUTH: &str = "/saf.v1.RacrouteService/Auth";
 const LOCAL_PORT: u16 = 7400;
@@ -29,22 +29,13 @@ fn route(path: &str) -> &'static Route {
     ROUTES.iter().find(|route| route.path == path).unwrap()
 }
 
-fn settings(flags: &[&str]) -> Settings {
-    #[derive(Parser)]
-    struct Flags {
-        #[command(flatten)]
-        settings: Settings,
-    }
-    Flags::parse_from([&["safd"], flags].concat()).settings
-}
-
 /// A node on a new database, which has only IBMUSER.
-async fn node(flags: &[&str]) -> (LocalNode, TempDir) {
+async fn server(flags: &[&str]) -> (LocalServer, TempDir) {
     let folder = TempDir::new().unwrap();
-    let settings = settings(&[&["--data", folder.path().to_str().unwrap()], flags].concat());
-    let node = Arc::new(Engine::open(settings, NonZeroUsize::MIN).unwrap());
-    crate::engine::ops::seed::prepare(&node).await.unwrap();
-    (Arc::new(node), folder)
+    let settings = Settings::of(&[&["--data", folder.path().to_str().unwrap()], flags].concat());
+    let server = Arc::new(Server::open(settings, NonZeroUsize::MIN).unwrap());
+    crate::engine::ops::seed::prepare(&server.engine, None).await.unwrap();
+    (Arc::new(server), folder)
 }
 
 /// A request on `--local`, whose caller is `user`.
@@ -67,16 +58,21 @@ fn body_of(pieces: impl IntoIterator<Item = Vec<u8>>) -> Body {
 /// A stub that reads its whole request, and replies with `size` bytes.
 fn replying(size: usize) -> impl Inner {
     service_fn(move |request: RouteRequest| async move {
-        request.http.into_body().collect().await.map_err(|status| Error::unreadable(&status))?;
+        request
+            .http
+            .into_body()
+            .collect()
+            .await
+            .map_err(|status| status::from_body_error(&status))?;
         Ok(Response::new(Body::new(Full::from(vec![0; size]))))
     })
 }
 
-fn failing(reason: ErrorReason) -> impl Inner {
+fn failing(reason: Reason) -> impl Inner {
     service_fn(move |_| async move { Err(Error::new(reason, "the stub failed")) })
 }
 
-fn reason(answer: Result<Response, Error>) -> Option<ErrorReason> {
+fn reason(answer: Result<Response, Error>) -> Option<Reason> {
     answer.err().map(|error| error.reason)
 }
 
@@ -87,8 +83,7 @@ async fn an_error_is_written_in_its_routes_protocol() {
         ("/access/v1/evaluation", 403, None, Some("one")),
         ("/forward-auth", 503, None, Some("one")),
     ] {
-        let layer =
-            WriteErrors::new(route(path).protocol, failing(ErrorReason::CallerNotAuthorized));
+        let layer = WriteErrors::new(route(path).protocol, failing(Reason::CallerNotAuthorized));
         let http = http::Request::builder().header("x-request-id", "one");
         let Ok(response) = layer.oneshot(request_as("IBMUSER", http, Body::empty())).await;
         let header = |name| response.headers().get(name).map(|value| value.to_str().unwrap());
@@ -102,7 +97,7 @@ async fn a_call_is_timed_and_a_failure_is_counted_by_its_code() {
     let scrape = crate::telemetry::scraper();
     let route = route("/saf.v1.RacrouteService/DirAuth");
     Metrics::new(route, replying(0)).oneshot(request()).await.unwrap();
-    Metrics::new(route, failing(ErrorReason::NotReady)).oneshot(request()).await.unwrap_err();
+    Metrics::new(route, failing(Reason::NotReady)).oneshot(request()).await.unwrap_err();
     let (metrics, method) = (scrape(), r#"method="saf.v1.RacrouteService/DirAuth""#);
     for line in [
         format!("safd_call_duration_seconds_count{{{method}}} 2"),
@@ -151,18 +146,18 @@ async fn a_request_that_a_web_page_could_send_is_refused() {
 
 #[tokio::test]
 async fn admission_passes_on_a_known_caller_who_has_the_authority() {
-    let (node, _folder) = node(&[]).await;
+    let (server, _folder) = server(&[]).await;
     let expects_ibmuser = service_fn(|request: RouteRequest| async move {
         assert_eq!(request.caller.unwrap().user(), Id::IBMUSER);
         Ok(Response::default())
     });
     for (path, user, expected) in [
         (AUTH, "IBMUSER", None),
-        (AUTH, "NOBODY", Some(ErrorReason::UnknownCaller)),
+        (AUTH, "NOBODY", Some(Reason::UnknownCaller)),
         ("/saf.v1.AdminService/Unload", "IBMUSER", None),
-        ("/saf.v1.TraceService/GetTrace", "IBMUSER", Some(ErrorReason::CallerNotAuthorized)),
+        ("/saf.v1.TraceService/GetTrace", "IBMUSER", Some(Reason::CallerNotAuthorized)),
     ] {
-        let layer = Admission::new(route(path), node.clone(), expects_ibmuser);
+        let layer = Admission::new(route(path), server.clone(), expects_ibmuser);
         let answer = layer.oneshot(request_as(user, http::Request::builder(), Body::empty())).await;
         assert_eq!(reason(answer), expected, "{path} as {user}");
     }
@@ -170,8 +165,8 @@ async fn admission_passes_on_a_known_caller_who_has_the_authority() {
 
 #[tokio::test]
 async fn a_call_counts_against_its_quota_until_its_reply_has_been_read() {
-    let (node, _folder) = node(&["--max-caller-streams=2", "--max-caller-bytes=100KiB"]).await;
-    let caller = |size| Quota::new(node.clone(), replying(size)).oneshot(request());
+    let (server, _folder) = server(&["--max-caller-streams=2", "--max-caller-bytes=100KiB"]).await;
+    let caller = |size| Quota::new(server.clone(), replying(size)).oneshot(request());
     let unread = [call(1).await.unwrap(), call(1).await.unwrap()];
     assert!(call(0).await.unwrap_err().message.contains("--max-caller-streams"));
     drop(unread);
@@ -184,13 +179,13 @@ async fn a_call_counts_against_its_quota_until_its_reply_has_been_read() {
 
 #[tokio::test]
 async fn a_message_is_refused_by_its_size_however_its_bytes_are_cut() {
-    let limits = settings(&["--max-message", "10"]).limits;
+    let limits = Settings::of(&["--max-message", "10"]).limits;
     let framed = |size: u8| [vec![0, 0, 0, 0, size], vec![7; size.into()]].concat();
     for (path, wire, expected) in [
         (AUTH, [framed(10), framed(0), framed(10)].concat(), None),
-        (AUTH, [framed(10), framed(0), framed(11)].concat(), Some(ErrorReason::TooLarge)),
+        (AUTH, [framed(10), framed(0), framed(11)].concat(), Some(Reason::TooLarge)),
         ("/access/v1/evaluation", vec![0; 10], None),
-        ("/access/v1/evaluation", vec![0; 11], Some(ErrorReason::TooLarge)),
+        ("/access/v1/evaluation", vec![0; 11], Some(Reason::TooLarge)),
     ] {
         for piece in 1..=wire.len() {
             let body = body_of(wire.chunks(piece).map(Vec::from));
@@ -206,14 +201,12 @@ async fn a_call_that_outlasts_its_deadline_fails() {
     let deadline = Some(Duration::from_millis(1));
     assert_eq!(reason(Deadline::new(deadline, replying(0)).oneshot(request()).await), None);
     let stalled = Deadline::new(deadline, service_fn(|_| pending())).oneshot(request());
-    assert_eq!(reason(stalled.await), Some(ErrorReason::Deadline));
+    assert_eq!(reason(stalled.await), Some(Reason::Deadline));
 }
 
 #[tokio::test]
 async fn a_batch_is_shed_by_the_checks_that_were_answered_while_it_waited() {
-    for (limit, expected) in
-        [(None, None), (Some(3), None), (Some(2), Some(ErrorReason::Overloaded))]
-    {
+    for (limit, expected) in [(None, None), (Some(3), None), (Some(2), Some(Reason::Overloaded))] {
         let request = request();
         (0..3).for_each(|_| crate::engine::backlog::count_check());
         let answer = LoadShed::new(limit, replying(0)).oneshot(request).await;
@@ -223,14 +216,14 @@ async fn a_batch_is_shed_by_the_checks_that_were_answered_while_it_waited() {
 
 #[tokio::test]
 async fn an_endless_stream_ends_when_the_daemon_stops() {
-    let (node, _folder) = node(&[]).await;
+    let (server, _folder) = server(&[]).await;
     let silent = service_fn(|_| async {
         let frames = stream::pending::<Result<Frame<Bytes>, Status>>();
         Ok(Response::new(Body::new(StreamBody::new(frames))))
     });
-    let layer = WatchStream::new(route("/grpc.health.v1.Health/Watch"), node.clone(), silent);
+    let layer = WatchStream::new(route("/grpc.health.v1.Health/Watch"), server.clone(), silent);
     let response = layer.oneshot(request()).await.unwrap();
-    node.stopping.cancel();
+    server.stopping.cancel();
     let body = response.into_body().collect().await.unwrap();
     let status = Status::from_header_map(body.trailers().unwrap()).unwrap();
     assert_eq!(status.message(), "the daemon is stopping");

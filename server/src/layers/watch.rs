@@ -9,18 +9,18 @@ use bytes::Bytes;
 use futures_util::future::{BoxFuture, Either};
 use futures_util::{FutureExt, TryFutureExt};
 use http_body::Frame;
-use saf_proto::v1::ErrorReason;
 use tonic::Status;
 use tonic::body::Body;
 use tower::Service;
 
-use super::{Inner, LocalNode, RouteRequest};
-use crate::engine::error::Error;
+use super::{Inner, LocalServer, RouteRequest};
 use crate::engine::identity::caller::Caller;
-use crate::engine::{Engine, admission};
+use crate::engine::{Error, Reason, admission};
 use crate::net::ActiveRequest;
 use crate::protocol::Response;
 use crate::routes::{Route, StreamKind};
+use crate::server::Server;
+use crate::status;
 
 /// Authority can also lapse without a change: a token expires, a revoke date comes, or this
 /// server's copy grows too old.
@@ -29,13 +29,13 @@ const RECHECK: Duration = Duration::from_secs(1);
 #[derive(Clone)]
 pub(crate) struct WatchStream<S> {
     route: &'static Route,
-    node: LocalNode,
+    server: LocalServer,
     inner: S,
 }
 
 impl<S> WatchStream<S> {
-    pub(super) fn new(route: &'static Route, node: LocalNode, inner: S) -> Self {
-        Self { route, node, inner }
+    pub(super) fn new(route: &'static Route, server: LocalServer, inner: S) -> Self {
+        Self { route, server, inner }
     }
 }
 
@@ -52,7 +52,7 @@ impl<S: Inner> Service<RouteRequest> for WatchStream<S> {
         if matches!(self.route.stream, StreamKind::Unary | StreamKind::Upload) {
             return Either::Left(self.inner.call(request));
         }
-        let end = end(self.node.clone(), self.route, request.caller.clone());
+        let end = end(self.server.clone(), self.route, request.caller.clone());
         // It is unconstrained, so that tokio's budget never lets a frame out ahead of a revoke.
         let (end, active) = (tokio::task::unconstrained(end).boxed(), request.connection.begin());
         let watch = |response: Response| {
@@ -67,21 +67,21 @@ impl<S: Inner> Service<RouteRequest> for WatchStream<S> {
 }
 
 /// Returns when the stream must end, with the reason.
-async fn end(node: LocalNode, route: &'static Route, caller: Option<Caller>) -> Error {
+async fn end(server: LocalServer, route: &'static Route, caller: Option<Caller>) -> Error {
     tokio::select! {
         biased;
-        error = loss_of_authority(&node, route, caller) => error,
-        () = node.stopping.cancelled(), if route.stream == StreamKind::Endless => {
-            Error::new(ErrorReason::NotReady, "the daemon is stopping")
+        error = loss_of_authority(&server, route, caller) => error,
+        () = server.stopping.cancelled(), if route.stream == StreamKind::Endless => {
+            Error::new(Reason::NotReady, "the daemon is stopping")
         }
     }
 }
 
-async fn loss_of_authority(node: &Engine, route: &Route, caller: Option<Caller>) -> Error {
+async fn loss_of_authority(server: &Server, route: &Route, caller: Option<Caller>) -> Error {
     let Some(caller) = caller else { return pending().await };
-    let mut revisions = node.store.revisions();
+    let mut revisions = server.engine.store.revisions();
     loop {
-        if let Err(error) = admission::recheck(node, route.requirement, &caller).await {
+        if let Err(error) = admission::recheck(&server.engine, route.requirement, &caller).await {
             return error;
         }
         let _ = tokio::time::timeout(RECHECK, revisions.changed()).await;
@@ -108,7 +108,7 @@ impl http_body::Body for WatchedBody {
         };
         self.open = None;
         let mut trailers = http::HeaderMap::new();
-        let written = Status::from(error).add_header(&mut trailers);
+        let written = status::of(error).add_header(&mut trailers);
         Poll::Ready(Some(written.map(|()| Frame::trailers(trailers))))
     }
 }

@@ -32,8 +32,8 @@ pub(super) async fn serve<Io>(io: Io, state: ConnectionState, router: Arc<Router
 where
     Io: AsyncRead + AsyncWrite + Send + Unpin + 'static,
 {
-    let node = router.node().clone();
-    let limits = &node.settings.limits;
+    let server = router.server().clone();
+    let limits = &server.settings.limits;
     let state = Arc::new(state);
     let service = service_fn(|request: http::Request<Incoming>| {
         let (router, active) = (router.clone(), state.begin());
@@ -45,11 +45,11 @@ where
 
     // A task of its own, so that the connection's every wake-up does not poll three timers.
     let mut time_to_go = tokio_util::task::AbortOnDropHandle::new(tokio::spawn({
-        let (node, state) = (node.clone(), state.clone());
+        let (server, state) = (server.clone(), state.clone());
         async move {
-            let limits = &node.settings.limits;
+            let limits = &server.settings.limits;
             tokio::select! {
-                () = node.stopping.cancelled() => {}
+                () = server.stopping.cancelled() => {}
                 () = state.peer.credential.lapsed() => {}
                 () = sleep(REFUSED_LIFETIME), if state.refusal.is_some() => {}
                 () = sleep(jittered(limits.max_connection_age)) => {}
@@ -69,7 +69,7 @@ where
         // An answer may still be on its way to a slow reader, which only a stop will not wait for.
         tokio::select! {
             () = state.quiet_for(limits.peer_timeout) => {}
-            () = async { node.stopping.cancelled().await; state.quiet_for(FAREWELL).await } => {}
+            () = async { server.stopping.cancelled().await; state.quiet_for(FAREWELL).await } => {}
         }
     };
     tokio::select! {

@@ -22,7 +22,7 @@ pub(super) async fn serve(
 ) -> io::Result<()> {
     let (config, terms) = tls.terms();
     let acceptor = TlsAcceptor::from(config);
-    let handshake = timeout(router.node().settings.limits.peer_timeout, accept(acceptor, stream));
+    let handshake = timeout(router.server().settings.limits.peer_timeout, accept(acceptor, stream));
     let stream = handshake.await.map_err(io::Error::from).flatten().inspect_err(|_| {
         metrics::counter!("safd_tls_handshake_failures_total").increment(1);
     })?;

@@ -12,13 +12,13 @@ use tokio::sync::Semaphore;
 use super::authority::AuthorityRewriter;
 use super::unix::Socket;
 use super::{ConnectionState, Workers, connection, handshake};
-use crate::engine::Engine;
+use crate::engine::Error;
 use crate::engine::admission::QuotaKey;
-use crate::engine::error::Error;
 use crate::engine::identity::caller::{Credential, Peer};
 use crate::net::tls::Tls;
 use crate::os::descriptors;
 use crate::router::Router;
+use crate::server::Server;
 
 /// How long to leave the operating system in peace when it has no descriptors left.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
@@ -46,13 +46,13 @@ enum Stream {
 
 impl Listener {
     /// Opens every listener that the settings ask for.
-    pub(crate) async fn bind_all(node: &Arc<Engine>) -> anyhow::Result<Vec<Self>> {
-        let settings = &node.settings.transport;
-        let mut all = vec![Self::Unix(Socket::bind(settings, &node.settings.data)?)];
+    pub(crate) async fn bind_all(server: &Arc<Server>) -> anyhow::Result<Vec<Self>> {
+        let settings = &server.settings.transport;
+        let mut all = vec![Self::Unix(Socket::bind(settings, &server.settings.data)?)];
         if let Some((address, caller)) = settings.local.zip(settings.local_caller) {
             all.push(Self::Local { listener: bind_tcp(address).await?, caller });
         }
-        if let Some((address, tls)) = settings.listen.zip(node.tls.clone()) {
+        if let Some((address, tls)) = settings.listen.zip(server.tls.clone()) {
             tokio::spawn(tls.clone().follow(settings.tls.clone()));
             all.push(Self::Tls { listener: bind_tcp(address).await?, tls });
         }
@@ -60,18 +60,18 @@ impl Listener {
     }
 
     /// Hands connections to the workers until the daemon stops.
-    pub(crate) async fn run(self, node: Arc<Engine>, workers: Arc<Workers>) {
-        let most = node.settings.limits.max_connections.get().min(Semaphore::MAX_PERMITS);
+    pub(crate) async fn run(self, server: Arc<Server>, workers: Arc<Workers>) {
+        let most = server.settings.limits.max_connections.get().min(Semaphore::MAX_PERMITS);
         let room = Arc::new(Semaphore::new(most));
         let mut troubled = false;
-        while let Some(accepted) = node.stopping.run_until_cancelled(self.accept()).await {
+        while let Some(accepted) = server.stopping.run_until_cancelled(self.accept()).await {
             let trouble = match (accepted, room.clone().try_acquire_owned()) {
                 (Ok(_closed), _) if descriptors::are_short() => {
                     Some("the limit on open files is nearly reached (ulimit -n)".into())
                 }
                 (Ok(accepted), Ok(place)) => {
                     let key = QuotaKey::of_peer(&accepted.peer);
-                    match key.map(|key| node.quotas.usage(key).connect()).transpose() {
+                    match key.map(|key| server.engine.quotas.usage(key).connect()).transpose() {
                         Ok(slot) => {
                             let refusal = slot.as_ref().and_then(|slot| slot.refusal.clone());
                             workers.serve(accepted, refusal.clone(), (place, slot));

@@ -8,9 +8,9 @@ use std::time::Duration;
 
 use tokio::time::sleep;
 
+use crate::engine::Error;
 use crate::engine::admission::{CallSlot, QuotaKey, Quotas, Usage};
 use crate::engine::backlog::Arrival;
-use crate::engine::error::Error;
 use crate::engine::identity::caller::Peer;
 
 /// One connection.

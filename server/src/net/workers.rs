@@ -8,7 +8,7 @@ use tokio::runtime::{Builder, Handle};
 use tokio_util::task::TaskTracker;
 
 use super::listener::Accepted;
-use crate::engine::error::Error;
+use crate::engine::Error;
 use crate::router::Router;
 
 /// The threads that serve connections. They last as long as the process.

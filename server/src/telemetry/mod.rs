@@ -1,6 +1,6 @@
 //! What the daemon tells its operators: the log, metrics, probes, spans and pushed audit events.
 //!
-//! Requests meet this module in two places, a [`Meter`] for each call and [`decided`] for each
+//! Requests meet this module in two places, a [`Meter`] for each call and the [`EngineObserver`] for each
 //! decision. Whatever is not turned on costs them one load and one branch.
 
 mod calls;
@@ -19,10 +19,10 @@ use racf_store::Store;
 use smf::{Journal, Outcome, RequestKind};
 
 pub(crate) use self::calls::{Measurement, Meter};
-pub(crate) use self::console::announce;
 use self::log::Log;
 use self::metrics::Metrics;
 use self::otlp::Otlp;
+use crate::engine::Observer;
 
 /// The log and the metrics listener. OpenTelemetry is set by its own `OTEL_*` variables.
 #[derive(Clone, Debug, clap::Args)]
@@ -76,23 +76,27 @@ impl Telemetry {
     }
 
     /// Reports on `node` from now on.
-    pub(crate) fn watch(&mut self, node: Arc<dyn HealthSource>) -> anyhow::Result<()> {
+    pub(crate) fn watch(&mut self, server: Arc<dyn HealthSource>) -> anyhow::Result<()> {
         if let Some(probes) = &self.probes {
-            probes.watch(node.clone());
+            probes.watch(server.clone());
         }
-        otlp::push_audit(self.otlp.as_mut(), node.journal(), node.task_warnings())
+        otlp::push_audit(self.otlp.as_mut(), server.journal(), server.task_warnings())
     }
 }
 
-/// Counts a decision, and notes it on the span of the call that asked for it.
-pub(crate) fn decided(
-    request: RequestKind,
-    class: ClassName,
-    outcome: Outcome,
-    snapshot: &Snapshot,
-) {
-    metrics::count_decision(request, class, outcome, snapshot);
-    otlp::spans::note_decision(request, class, outcome, snapshot.revision());
+/// Passes the engine's decisions to the metrics and the spans, and its violations to the log.
+#[derive(Debug)]
+pub(crate) struct EngineObserver;
+
+impl Observer for EngineObserver {
+    fn decided(&self, request: RequestKind, class: ClassName, outcome: Outcome, on: &Snapshot) {
+        metrics::count_decision(request, class, outcome, on);
+        otlp::spans::note_decision(request, class, outcome, on.revision());
+    }
+
+    fn audited(&self, events: &[smf::Event]) {
+        console::announce(events);
+    }
 }
 
 /// Turns metrics on, and returns a function that scrapes them. Only one test may call it.

@@ -33,7 +33,7 @@ pub(super) struct Probes {
 struct Pages {
     metrics: Metrics,
     /// Absent while the database loads.
-    node: OnceLock<Arc<dyn HealthSource>>,
+    server: OnceLock<Arc<dyn HealthSource>>,
 }
 
 impl Probes {
@@ -48,13 +48,13 @@ impl Probes {
             let _runtime = background.handle.enter();
             TcpListener::from_std(listener)?
         };
-        let pages = Arc::new(Pages { metrics, node: OnceLock::new() });
+        let pages = Arc::new(Pages { metrics, server: OnceLock::new() });
         background.handle.spawn(accept(listener, pages.clone()));
         Ok(Self { pages, _background: background })
     }
 
-    pub(super) fn watch(&self, node: Arc<dyn HealthSource>) {
-        self.pages.node.get_or_init(|| node);
+    pub(super) fn watch(&self, server: Arc<dyn HealthSource>) {
+        self.pages.server.get_or_init(|| server);
     }
 }
 
@@ -90,14 +90,14 @@ async fn serve(stream: TcpStream, pages: &Pages) {
 
 impl Pages {
     fn answer(&self, method: &Method, path: &str) -> (StatusCode, String) {
-        let node = self.node.get().map(Arc::as_ref);
+        let server = self.server.get().map(Arc::as_ref);
         match path {
             _ if !matches!(*method, Method::GET | Method::HEAD) => {
                 (StatusCode::METHOD_NOT_ALLOWED, "use GET\n".into())
             }
-            "/metrics" => (StatusCode::OK, self.metrics.render(node)),
+            "/metrics" => (StatusCode::OK, self.metrics.render(server)),
             "/healthz" => (StatusCode::OK, "ok\n".into()),
-            "/readyz" => match node.map(HealthSource::problems) {
+            "/readyz" => match server.map(HealthSource::problems) {
                 Some(problems) if problems.is_empty() => (StatusCode::OK, "ready\n".into()),
                 Some(problems) => (StatusCode::SERVICE_UNAVAILABLE, problems.join("\n") + "\n"),
                 None => (StatusCode::SERVICE_UNAVAILABLE, "the database is loading\n".into()),

@@ -4,18 +4,19 @@ use std::sync::Arc;
 
 use racf_core::logging::Log;
 use racf_core::{AuthRequest, Outcome};
-use saf_proto::v1::ErrorReason;
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
 use super::vocabulary::{ActionEntity, Context, ResourceEntity, SubjectEntity, missing};
 use super::{REQUESTOR, reply};
 use crate::api::web;
-use crate::engine::Engine;
-use crate::engine::context::ReadContext;
-use crate::engine::error::Error;
-use crate::engine::ops::check::{Answer, CheckRequest};
+use crate::config::gateway::Authzen;
+use crate::engine::context::{self, ReadContext};
+use crate::engine::ops::check::{self, Answer, CheckRequest};
+use crate::engine::{Error, Reason};
 use crate::protocol::{Request, Response, http_status, json_error};
+use crate::server::Server;
+use crate::status;
 
 /// The parts are boxed, so that a body full of `{}` takes little memory before it is refused.
 #[derive(Default, Deserialize)]
@@ -52,32 +53,36 @@ enum Semantic {
     PermitOnFirstPermit,
 }
 
-pub(crate) async fn one(node: Arc<Engine>, mut request: Request) -> Result<Response, Error> {
+pub(crate) async fn one(server: Arc<Server>, mut request: Request) -> Result<Response, Error> {
     let caller = web::caller(request.extensions_mut(), REQUESTOR)?;
     let evaluation: Evaluation = web::read_json(request).await?;
-    let answer = node.read(&caller, |context| evaluation.answer(context, &Evaluation::default()));
+    let config = &server.settings.tables.authzen;
+    let answer = context::read(&server.engine, &caller, |context| {
+        evaluation.answer(config, context, &Evaluation::default())
+    });
     Ok(reply(&decision(Ok(answer.await?))))
 }
 
-pub(crate) async fn many(node: Arc<Engine>, mut request: Request) -> Result<Response, Error> {
+pub(crate) async fn many(server: Arc<Server>, mut request: Request) -> Result<Response, Error> {
     let caller = web::caller(request.extensions_mut(), REQUESTOR)?;
     let Batch { subject, resource, action, context, evaluations, options } =
         web::read_json(request).await?;
     let defaults = Evaluation { subject, resource, action, context };
     let (evaluations, options) = (evaluations.unwrap_or_default(), options.unwrap_or_default());
-    let (size, most) = (evaluations.len(), node.settings.limits.max_batch);
+    let (size, most) = (evaluations.len(), server.settings.limits.max_batch);
     if size > most.get() {
         let cause = format_args!("there are {size} evaluations; {most} is the limit (--max-batch)");
-        return Err(Error::new(ErrorReason::TooLarge, cause));
+        return Err(Error::new(Reason::TooLarge, cause));
     }
 
+    let config = &server.settings.tables.authzen;
     let answer_all = |context: &mut ReadContext<'_>| {
         if evaluations.is_empty() {
-            return Ok(decision(Ok(Evaluation::default().answer(context, &defaults)?)));
+            return Ok(decision(Ok(Evaluation::default().answer(config, context, &defaults)?)));
         }
         let mut decisions = Vec::new();
         for evaluation in &evaluations {
-            let answer = evaluation.answer(context, &defaults);
+            let answer = evaluation.answer(config, context, &defaults);
             let last = options.evaluations_semantic.stops_at(permits(&answer));
             decisions.push(decision(answer));
             if last {
@@ -86,30 +91,37 @@ pub(crate) async fn many(node: Arc<Engine>, mut request: Request) -> Result<Resp
         }
         Ok(json!({ "evaluations": decisions }))
     };
-    Ok(reply(&node.read(&caller, answer_all).await?))
+    Ok(reply(&context::read(&server.engine, &caller, answer_all).await?))
 }
 
 impl Evaluation {
-    fn answer(&self, context: &mut ReadContext<'_>, defaults: &Self) -> Result<Answer, Error> {
+    fn answer(
+        &self,
+        config: &Authzen,
+        context: &mut ReadContext<'_>,
+        defaults: &Self,
+    ) -> Result<Answer, Error> {
         let subject = self.subject.as_ref().or(defaults.subject.as_ref());
         let resource = self.resource.as_ref().or(defaults.resource.as_ref());
         let action = self.action.as_ref().or(defaults.action.as_ref());
         let given = self.context.as_ref().or(defaults.context.as_ref());
 
-        let config = &context.node.settings.tables.authzen;
         let (subject, options) = config.subject(subject.ok_or_else(|| missing("subject"))?)?;
         let resource = resource.ok_or_else(|| missing("resource"))?;
         let access = config.access(action.ok_or_else(|| missing("action"))?)?;
-        context.check(&CheckRequest {
-            subject,
-            options,
-            request: AuthRequest::new(config.class(resource)?, &resource.id, access),
-            prefix: "",
-            link_user: given.map_or(Ok(None), |given| given.link_user())?,
-            explain: given.is_some_and(|given| given.explain),
-            log: Log::AsIs,
-            log_string: "",
-        })
+        check::evaluate(
+            context,
+            &CheckRequest {
+                subject,
+                options,
+                request: AuthRequest::new(config.class(resource)?, &resource.id, access),
+                prefix: "",
+                link_user: given.map_or(Ok(None), |given| given.link_user())?,
+                explain: given.is_some_and(|given| given.explain),
+                log: Log::AsIs,
+                log_string: "",
+            },
+        )
     }
 }
 
@@ -130,7 +142,7 @@ fn permits(answer: &Result<Answer, Error>) -> bool {
 fn decision(answer: Result<Answer, Error>) -> Value {
     let permitted = permits(&answer);
     let context = answer.map_or_else(
-        |error| json_error(http_status(&error), error.reason.as_str_name(), &error.message),
+        |error| json_error(http_status(&error), status::reason_name(error.reason), &error.message),
         context,
     );
     json!({ "decision": permitted, "context": context })

@@ -10,7 +10,7 @@ use racf_core::{
     looks_generic, map_identity,
 };
 
-use crate::engine::error::Error;
+use crate::engine::Error;
 use crate::engine::ops::subject::SubjectOptions;
 
 /// One page's worth of searching.

@@ -12,10 +12,10 @@ use http::header::HOST;
 use http::uri::Authority;
 use serde_json::{Map, Value};
 
-use crate::engine::Engine;
-use crate::engine::error::Error;
+use crate::engine::Error;
 use crate::engine::identity::caller::{Credential, Peer};
 use crate::protocol::{Request, Response, json_reply};
+use crate::server::Server;
 
 const REQUESTOR: &str = "AUTHZEN";
 const EVALUATION: &str = "/access/v1/evaluation";
@@ -33,8 +33,8 @@ const ENDPOINTS: &[(&str, &str)] = &[
     ("search_action_endpoint", ACTIONS),
 ];
 
-pub(super) async fn discover(node: Arc<Engine>, request: Request) -> Result<Response, Error> {
-    let base = match &node.settings.tables.authzen.url {
+pub(super) async fn discover(server: Arc<Server>, request: Request) -> Result<Response, Error> {
+    let base = match &server.settings.tables.authzen.url {
         Some(url) => url.clone(),
         None => origin(&request).ok_or_else(|| Error::invalid("Host", "it names no host"))?,
     };

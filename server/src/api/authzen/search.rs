@@ -14,11 +14,13 @@ use super::vocabulary::{
 };
 use super::{REQUESTOR, reply};
 use crate::api::web;
-use crate::engine::Engine;
-use crate::engine::error::Error;
-use crate::engine::ops::review::Review;
+use crate::config::Settings;
+use crate::config::gateway::Authzen;
+use crate::engine::Error;
 use crate::engine::ops::review::pages::Cursor;
+use crate::engine::ops::review::{self, Review};
 use crate::protocol::{Request, Response};
+use crate::server::Server;
 
 /// The part of an evaluation that a search leaves open.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
@@ -52,14 +54,16 @@ struct Page {
 type Found = (String, Value);
 
 pub(crate) async fn answer(
-    node: Arc<Engine>,
+    server: Arc<Server>,
     mut request: Request,
     sought: Sought,
 ) -> Result<Response, Error> {
     let caller = web::caller(request.extensions_mut(), REQUESTOR)?;
     let search: Search = web::read_json(request).await?;
     search.check_complete(sought)?;
-    let pages = node.review(caller, 0, move |review| search.page(review, sought)).await?;
+    let engine = server.engine.clone();
+    let page = move |review: &mut Review<'_, Value>| search.page(&server.settings, review, sought);
+    let pages = review::start(&engine, caller, 0, page).await?;
     let page = pin!(pages).next().await.ok_or_else(|| Error::internal("a search gave no page"))?;
     Ok(reply(&page?))
 }
@@ -79,9 +83,14 @@ impl Search {
         lacking.map_or(Ok(()), |(member, ..)| Err(missing(member)))
     }
 
-    fn page(mut self, review: &mut Review<'_, Value>, sought: Sought) -> Result<Value, Error> {
+    fn page(
+        mut self,
+        settings: &Settings,
+        review: &mut Review<'_, Value>,
+        sought: Sought,
+    ) -> Result<Value, Error> {
         let Page { token, limit } = self.page.take().unwrap_or_default();
-        let most = review.context.node.settings.limits.max_batch.get();
+        let most = settings.limits.max_batch.get();
         let limit = limit.filter(|&limit| limit > 0).map_or(most, |limit| limit.min(most));
         let revision = review.context.snapshot.revision();
         let mut cursor =
@@ -89,7 +98,8 @@ impl Search {
 
         // One more than fits shows whether there is another page.
         let after = cursor.after.clone().unwrap_or_default();
-        let found = self.find(review, sought, &after, limit.saturating_add(1))?;
+        let found =
+            self.find(&settings.tables.authzen, review, sought, &after, limit.saturating_add(1))?;
         let (found, next_token) =
             cursor.take(&mut found.into_iter().peekable(), limit, |(name, _)| name.clone())?;
         let results: Vec<_> = found.into_iter().map(|(_, entity)| entity).collect();
@@ -107,13 +117,13 @@ impl Search {
     /// At least the `wanted` results that follow the one named `after`, or all if there are fewer.
     fn find(
         &self,
+        config: &Authzen,
         review: &mut Review<'_, Value>,
         sought: Sought,
         after: &str,
         wanted: usize,
     ) -> Result<Vec<Found>, Error> {
-        let (node, snapshot) = (review.context.node, review.context.snapshot);
-        let config = &node.settings.tables.authzen;
+        let snapshot = review.context.snapshot;
         let access = match &self.action {
             Some(action) if sought != Sought::Action => config.access(action)?,
             _ => Access::Read,

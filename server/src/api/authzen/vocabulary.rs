@@ -7,10 +7,10 @@ use std::ops::Deref;
 use racf_core::{Access, ClassName, Id};
 use serde::{Deserialize, Serialize};
 
-use crate::api::grpc::fields;
+use crate::api::fields;
 use crate::config::gateway::Authzen;
 use crate::config::routes::Level;
-use crate::engine::error::Error;
+use crate::engine::Error;
 use crate::engine::ops::subject::{Subject, SubjectOptions};
 
 // A missing member is read as empty and refused later, so that it fails one item and not its batch.

@@ -1,20 +1,23 @@
 //! `AdminService`.
 
+use std::time::{Duration, SystemTime};
+
 use futures_util::{StreamExt, TryStreamExt, stream};
-use racf_command::DatabaseCall;
 use racf_store::Role;
 use racf_store::unload::{CutShort, ImportOptions, Message, Mode, Removal, Report};
 use saf_proto::v1;
 use saf_proto::v1::admin_service_server::AdminService;
-use tonic::{Request, Response, Streaming};
+use tonic::{Request, Streaming};
 
-use super::{Replies, Reply, Services, fields, open, scripts, sign_ons};
+use super::{Replies, Reply, Services, fields, open, reply, scripts, sign_ons};
 use crate::engine::clock::Now;
-use crate::engine::context::WriteContext;
-use crate::engine::error::Error;
 use crate::engine::identity::caller::Peer;
 use crate::engine::identity::tokens::keys;
-use crate::engine::ops::transfer::{Import, Output};
+use crate::engine::ops::transfer::{self, Import, Output};
+use crate::engine::ops::{self, certificates};
+use crate::engine::{Error, Reason};
+use crate::os::memory;
+use crate::status;
 use crate::telemetry::HealthSource;
 
 /// How long a client certificate lasts unless the request says otherwise.
@@ -23,74 +26,101 @@ const CERTIFICATE_DAYS: u32 = 90;
 #[tonic::async_trait]
 impl AdminService for Services {
     async fn status(&self, request: Request<v1::StatusRequest>) -> Reply<v1::StatusResponse> {
-        let (caller, _) = open(request)?;
-        let (snapshot, problems) = (self.node.store.snapshot(), self.node.problems());
-        let classes = snapshot.classes();
-        let members =
-            classes.iter().map(|class| class.name()).filter(|&c| snapshot.refreshed_by(c) == c);
-        let pending = members.filter(|&class| snapshot.pending_refresh(class) > 0);
-        Ok(Response::new(v1::StatusResponse {
-            ready: problems.is_empty(),
-            problems,
-            warnings: self.node.warnings(),
-            version: env!("CARGO_PKG_VERSION").into(),
-            revision: snapshot.revision(),
-            caller: caller.user().to_string(),
-            role: match self.node.store.role() {
-                Role::Single if self.node.settings.policy.is_some() => "policy",
-                Role::Single => "single",
-                Role::Member => "cluster",
-                Role::Follower(_) => "follower",
-            }
-            .into(),
-            lag_millis: self.node.store.lag().map_or(0, |lag| lag.as_millis() as u64),
-            users: snapshot.user_count() as u64,
-            groups: snapshot.group_count() as u64,
-            profiles: classes.iter().map(|class| class.profile_count() as u64).sum(),
-            pending_refresh: pending.map(|class| class.to_string()).collect(),
-        }))
+        reply(async move {
+            let (caller, _) = open(request)?;
+            let (snapshot, problems) =
+                (self.server.engine.store.snapshot(), self.server.problems());
+            let classes = snapshot.classes();
+            let members =
+                classes.iter().map(|class| class.name()).filter(|&c| snapshot.refreshed_by(c) == c);
+            let pending = members.filter(|&class| snapshot.pending_refresh(class) > 0);
+            Ok(v1::StatusResponse {
+                ready: problems.is_empty(),
+                problems,
+                warnings: self.server.warnings(),
+                version: env!("CARGO_PKG_VERSION").into(),
+                revision: snapshot.revision(),
+                caller: caller.user().to_string(),
+                role: match self.server.engine.store.role() {
+                    Role::Single if self.server.settings.policy.is_some() => "policy",
+                    Role::Single => "single",
+                    Role::Member => "cluster",
+                    Role::Follower(_) => "follower",
+                }
+                .into(),
+                lag_millis: self.server.engine.store.lag().map_or(0, |lag| lag.as_millis() as u64),
+                users: snapshot.user_count() as u64,
+                groups: snapshot.group_count() as u64,
+                profiles: classes.iter().map(|class| class.profile_count() as u64).sum(),
+                pending_refresh: pending.map(|class| class.to_string()).collect(),
+            })
+        })
+        .await
     }
 
     async fn login(&self, request: Request<v1::LoginRequest>) -> Reply<v1::LoginResponse> {
-        let peer = request.extensions().get::<Peer>().cloned();
-        let peer = peer.ok_or_else(|| Error::internal("a login did not pass the door"))?;
-        let result = sign_ons::login(&self.node, &peer, request.into_inner()).await?;
-        Ok(Response::new(v1::LoginResponse { result }))
+        reply(async move {
+            let peer = request.extensions().get::<Peer>().cloned();
+            let peer = peer.ok_or_else(|| Error::internal("a login has no peer"))?;
+            let result = sign_ons::login(&self.server, &peer, request.into_inner()).await?;
+            Ok(v1::LoginResponse { result })
+        })
+        .await
     }
 
     type RunStream = Replies<v1::RunResponse>;
 
     async fn run(&self, request: Request<v1::RunRequest>) -> Reply<Self::RunStream> {
-        let (caller, message) = open(request)?;
-        Ok(Response::new(scripts::run(self.node.clone(), caller, message).await?))
+        reply(async move {
+            let (caller, message) = open(request)?;
+            Ok(scripts::run(self.server.clone(), caller, message).await?)
+        })
+        .await
     }
 
     async fn import(
         &self,
         request: Request<Streaming<v1::ImportRequest>>,
     ) -> Reply<v1::ImportResponse> {
-        let (caller, requests) = open(request)?;
-        let mut requests = requests.map_err(|status| Error::unreadable(&status));
-        let first = self.node.unless_stalled(requests.try_next()).await??.unwrap_or_default();
-        let import = import_options(first.options.unwrap_or_default())?;
-        let dry_run = import.dry_run;
-        let rest =
-            stream::try_unfold((requests, first.last), move |(mut requests, ended)| async move {
-                match (requests.try_next().await?, ended) {
-                    (None, ended) if ended || dry_run => Ok(None),
-                    (None, _) => Err(Error::invalid("the upload", "it ended before its last part")),
-                    (Some(_), true) => {
-                        Err(Error::invalid("the upload", "it goes on after its last part"))
+        reply(async move {
+            let (caller, requests) = open(request)?;
+            let mut requests = requests.map_err(|status| status::from_body_error(&status));
+            let first = transfer::unless_stalled(&self.server.engine, requests.try_next())
+                .await??
+                .unwrap_or_default();
+            let import = import_options(first.options.unwrap_or_default())?;
+            let dry_run = import.dry_run;
+            let rest = stream::try_unfold(
+                (requests, first.last),
+                move |(mut requests, ended)| async move {
+                    match (requests.try_next().await?, ended) {
+                        (None, ended) if ended || dry_run => Ok(None),
+                        (None, _) => {
+                            Err(Error::invalid("the upload", "it ended before its last part"))
+                        }
+                        (Some(_), true) => {
+                            Err(Error::invalid("the upload", "it goes on after its last part"))
+                        }
+                        (Some(v1::ImportRequest { data, options: None, last }), false) => {
+                            Ok(Some((data, (requests, last))))
+                        }
+                        _ => Err(Error::invalid("options", "only the first request may have them")),
                     }
-                    (Some(v1::ImportRequest { data, options: None, last }), false) => {
-                        Ok(Some((data, (requests, last))))
-                    }
-                    _ => Err(Error::invalid("options", "only the first request may have them")),
-                }
-            });
-        let chunks = stream::iter([Ok(first.data)]).chain(rest).boxed();
-        let (report, revision) = self.node.import(&caller, import, chunks).await?;
-        Ok(Response::new(import_report(&report, import, revision)))
+                },
+            );
+            let chunks = stream::iter([Ok(first.data)]).chain(rest);
+            let mut size = 0;
+            let chunks = chunks
+                .inspect_ok(|chunk| {
+                    size += chunk.len() as u64;
+                    memory::expect_policy(size);
+                })
+                .boxed();
+            let (report, revision) =
+                transfer::import(&self.server.engine, &caller, import, chunks).await?;
+            Ok(import_report(&report, import, revision))
+        })
+        .await
     }
 
     type UnloadStream = Replies<v1::UnloadResponse>;
@@ -115,41 +145,58 @@ impl AdminService for Services {
         &self,
         request: Request<v1::IssueCertificateRequest>,
     ) -> Reply<v1::IssueCertificateResponse> {
-        let (caller, v1::IssueCertificateRequest { user, days }) = open(request)?;
-        let days = if days == 0 { CERTIFICATE_DAYS } else { days };
-        let user = fields::required("user", &user)?;
-        let issued = self.node.issue_certificate(&caller, user, days).await?;
-        Ok(Response::new(v1::IssueCertificateResponse {
-            certificate_pem: issued.pem,
-            private_key_pem: issued.key_pem,
-            ca_pem: self.node.private_ca()?.pem.clone(),
-            identity: issued.certificate.name,
-        }))
+        reply(async move {
+            let (caller, v1::IssueCertificateRequest { user, days }) = open(request)?;
+            let days = if days == 0 { CERTIFICATE_DAYS } else { days };
+            let user = fields::required("user", &user)?;
+            let ca = self.server.tls.as_ref().and_then(|tls| tls.private_ca.as_ref()).ok_or_else(
+                || {
+                    let cause =
+                        "this server has no private CA; it has one with --listen and no --tls-cert";
+                    Error::new(Reason::Precondition, cause)
+                },
+            )?;
+            let expires = SystemTime::now().checked_add(Duration::from_hours(24) * days);
+            let expires = expires.filter(|&at| at <= ca.expires);
+            let expires = expires.ok_or_else(|| Error::invalid("days", "the CA expires sooner"))?;
+            let issued = ca.issue(user, expires).map_err(Error::internal)?;
+            certificates::register(
+                &self.server.engine,
+                &caller,
+                &issued.certificate,
+                &issued.id,
+                user,
+                days,
+            )
+            .await?;
+            Ok(v1::IssueCertificateResponse {
+                certificate_pem: issued.pem,
+                private_key_pem: issued.key_pem,
+                ca_pem: ca.pem.clone(),
+                identity: issued.certificate.name,
+            })
+        })
+        .await
     }
 
     async fn get_keys(&self, _: Request<v1::GetKeysRequest>) -> Reply<v1::GetKeysResponse> {
-        Ok(Response::new(v1::GetKeysResponse {
-            jwks_json: keys::jwks(&self.node.store.snapshot()),
-        }))
+        reply(async move {
+            Ok(v1::GetKeysResponse { jwks_json: keys::jwks(&self.server.engine.store.snapshot()) })
+        })
+        .await
     }
 
     async fn rotate_key(
         &self,
         request: Request<v1::RotateKeyRequest>,
     ) -> Reply<v1::RotateKeyResponse> {
-        let (caller, v1::RotateKeyRequest { drop_old }) = open(request)?;
-        let rotate = move |edit: &mut WriteContext<'_>| {
-            edit.context.require_special()?;
-            let id = keys::rotate(edit.draft, drop_old)?;
-            edit.context.note_utility(&format!(
-                "ROTATE KEY({id}){}",
-                if drop_old { " DROPOLD" } else { "" }
-            ));
-            Ok(id)
-        };
-        let (key_id, revision) =
-            self.node.edit(&caller, DatabaseCall::AlterInPlace, rotate).await?;
-        Ok(Response::new(v1::RotateKeyResponse { key_id, revision }))
+        reply(async move {
+            let (caller, v1::RotateKeyRequest { drop_old }) = open(request)?;
+            let (key_id, revision) =
+                ops::keys::rotate(&self.server.engine, &caller, drop_old).await?;
+            Ok(v1::RotateKeyResponse { key_id, revision })
+        })
+        .await
     }
 }
 
@@ -160,9 +207,12 @@ impl Services {
         output: Output,
         wrap: fn(Vec<u8>) -> A,
     ) -> Reply<Replies<A>> {
-        let (caller, _) = open(request)?;
-        let chunks = self.node.send(&caller, output).await?;
-        Ok(Response::new(chunks.map_ok(wrap).err_into().boxed()))
+        reply(async move {
+            let (caller, _) = open(request)?;
+            let chunks = transfer::download(&self.server.engine, &caller, output).await?;
+            Ok(chunks.map_ok(wrap).map_err(status::of).boxed())
+        })
+        .await
     }
 }
 

@@ -9,12 +9,13 @@ use saf_proto::v1::{self, AuditFormat, AuditOutcome};
 use smf::{Entry, EventCode, Filter, Format, Journal, Outcome, Reader};
 use tokio::task::spawn_blocking;
 use tokio_util::sync::CancellationToken;
-use tonic::{Request, Response};
+use tonic::Request;
 
 use super::fields::{known, optional};
-use super::{Replies, Reply, Services, open};
+use super::{Replies, Reply, Services, open, reply};
+use crate::engine::Error;
 use crate::engine::audit::Slot;
-use crate::engine::error::Error;
+use crate::status;
 
 /// A response is closed once it holds this much. This and [`READ_BYTES`] bound what is held for a
 /// subscriber that does not read.
@@ -30,53 +31,61 @@ impl AuditService for Services {
         &self,
         request: Request<v1::SubscribeRequest>,
     ) -> Reply<Self::SubscribeStream> {
-        let (caller, request) = open(request)?;
-        let journal = &self.node.journal;
-        let (filter, format) =
-            (filter(request.filter.unwrap_or_default())?, format(request.format)?);
-        let slot = self.node.subscribers.admit(&caller)?;
-        let mut reader = journal.reader(request.from_sequence).map_err(Error::from)?;
-        reader.set_read_bytes(READ_BYTES);
-        let last = if request.follow { u64::MAX } else { last_readable(journal).await };
+        reply(async move {
+            let (caller, request) = open(request)?;
+            let journal = &self.server.engine.journal;
+            let (filter, format) =
+                (filter(request.filter.unwrap_or_default())?, format(request.format)?);
+            let slot = self.server.engine.subscribers.admit(&caller)?;
+            let mut reader = journal.reader(request.from_sequence).map_err(Error::from)?;
+            reader.set_read_bytes(READ_BYTES);
+            let last = if request.follow { u64::MAX } else { last_readable(journal).await };
 
-        let start = reader.position();
-        if let Some(since) = filter.since {
-            reader = slot.run(move || Ok(reader.skip_before(since).map(|()| reader)?)).await?;
-        }
-        // Even if nothing is left to read, the subscriber learns where to resume.
-        let skipped = (reader.position() > start).then(|| {
-            Ok(v1::SubscribeResponse { records: Vec::new(), next_sequence: reader.position() })
-        });
-        let subscription = Subscription { filter, format, reader, last, unsent: VecDeque::new() };
-        let responses = stream::try_unfold((subscription, slot), Subscription::next);
-        Ok(Response::new(
-            stream::iter(skipped).chain(responses.map(|response| Ok(response?))).boxed(),
-        ))
+            let start = reader.position();
+            if let Some(since) = filter.since {
+                reader = slot.run(move || Ok(reader.skip_before(since).map(|()| reader)?)).await?;
+            }
+            // Even if nothing is left to read, the subscriber learns where to resume.
+            let skipped = (reader.position() > start).then(|| {
+                Ok(v1::SubscribeResponse { records: Vec::new(), next_sequence: reader.position() })
+            });
+            let subscription =
+                Subscription { filter, format, reader, last, unsent: VecDeque::new() };
+            let responses = stream::try_unfold((subscription, slot), Subscription::next);
+            Ok(stream::iter(skipped)
+                .chain(responses.map(|response| response.map_err(status::of)))
+                .boxed())
+        })
+        .await
     }
 
     async fn verify_journal(
         &self,
         request: Request<v1::VerifyJournalRequest>,
     ) -> Reply<v1::VerifyJournalResponse> {
-        let (caller, request) = open(request)?;
-        let anchor = optional("expected_head", &request.expected_head)?;
-        let job = self.node.start_job(&caller)?;
-        last_readable(&self.node.journal).await;
+        reply(async move {
+            let (caller, request) = open(request)?;
+            let anchor = optional("expected_head", &request.expected_head)?;
+            let job = self.server.engine.quotas.start_job(&caller)?;
+            last_readable(&self.server.engine.journal).await;
 
-        let (journal, caller_left) = (self.node.journal.clone(), CancellationToken::new());
-        let _cancel_on_drop = caller_left.clone().drop_guard();
-        let found = spawn_blocking(move || {
-            let _job = job;
-            journal.verify_unless(anchor, || caller_left.is_cancelled())
-        });
-        let found = found.await.map_err(Error::from)?.map_err(Error::from)?;
-        Ok(Response::new(v1::VerifyJournalResponse {
-            intact: found.problems.is_empty(),
-            problems: found.problems.iter().map(ToString::to_string).collect(),
-            first_sequence: found.first,
-            records: found.events,
-            head: found.head.to_string(),
-        }))
+            let (journal, caller_left) =
+                (self.server.engine.journal.clone(), CancellationToken::new());
+            let _cancel_on_drop = caller_left.clone().drop_guard();
+            let found = spawn_blocking(move || {
+                let _job = job;
+                journal.verify_unless(anchor, || caller_left.is_cancelled())
+            });
+            let found = found.await.map_err(Error::from)?.map_err(Error::from)?;
+            Ok(v1::VerifyJournalResponse {
+                intact: found.problems.is_empty(),
+                problems: found.problems.iter().map(ToString::to_string).collect(),
+                first_sequence: found.first,
+                records: found.events,
+                head: found.head.to_string(),
+            })
+        })
+        .await
     }
 }
 

@@ -10,18 +10,19 @@ use saf_proto::v1;
 use tonic::{Status, Streaming};
 
 use super::{Replies, fields};
-use crate::engine::Engine;
-use crate::engine::context::ReadContext;
-use crate::engine::error::Error;
-use crate::engine::identity::caller::{self, Caller};
-use crate::engine::ops::check::CheckRequest;
+use crate::engine::Error;
+use crate::engine::context::{self, ReadContext};
+use crate::engine::identity::caller::Caller;
+use crate::engine::ops::check::{self, CheckRequest};
 use crate::engine::ops::subject::{Subject, SubjectOptions};
+use crate::server::Server;
+use crate::{request_headers, status};
 
 /// The most checks of a stream that are answered from one snapshot, before others get a turn.
 const STRIDE: usize = 256;
 
 pub(super) async fn one(
-    node: &Engine,
+    server: &Server,
     caller: &Caller,
     check: Option<&v1::Check>,
     fast: bool,
@@ -29,47 +30,47 @@ pub(super) async fn one(
 ) -> Result<Option<v1::Answer>, Error> {
     let ask = |context: &mut ReadContext<'_>| {
         let question = question(check, fast);
-        context.read_ahead(slice::from_ref(&question));
+        check::read_ahead(context, slice::from_ref(&question));
         answer(context, &question?).map(Some)
     };
-    node.read_at(caller, min_revision, ask).await
+    context::read_at(&server.engine, caller, min_revision, ask).await
 }
 
 /// `--max-batch` was applied while the message arrived.
 pub(super) async fn batch(
-    node: &Engine,
+    server: &Server,
     caller: &Caller,
     batch: &v1::CheckBatchRequest,
 ) -> Result<Vec<v1::Answer>, Error> {
     let answer_all = |context: &mut ReadContext<'_>| {
         let questions: Vec<_> =
             batch.checks.iter().map(|check| question(Some(check), batch.fast)).collect();
-        context.read_ahead(&questions);
+        check::read_ahead(context, &questions);
         Ok(questions.iter().map(|question| answer_or_failure(context, question)).collect())
     };
-    node.read_at(caller, batch.min_revision, answer_all).await
+    context::read_at(&server.engine, caller, batch.min_revision, answer_all).await
 }
 
 /// Answers whatever has arrived together from one snapshot.
 pub(super) fn stream(
-    node: Arc<Engine>,
+    server: Arc<Server>,
     caller: Caller,
     requests: Streaming<v1::CheckStreamRequest>,
 ) -> Replies<v1::CheckStreamResponse> {
-    let state = (node, caller, requests.ready_chunks(STRIDE), VecDeque::new());
-    let strides = stream::unfold(state, |(node, caller, mut requests, mut waiting)| async move {
+    let state = (server, caller, requests.ready_chunks(STRIDE), VecDeque::new());
+    let strides = stream::unfold(state, |(server, caller, mut requests, mut waiting)| async move {
         if waiting.is_empty() {
             waiting = requests.next().await?.into();
         }
-        let responses = stride(&node, &caller, &mut waiting).await;
-        Some((stream::iter(responses), (node, caller, requests, waiting)))
+        let responses = stride(&server, &caller, &mut waiting).await;
+        Some((stream::iter(responses), (server, caller, requests, waiting)))
     });
     strides.flatten().boxed()
 }
 
 /// Answers the first request that is waiting, and those after it that need no later revision.
 async fn stride(
-    node: &Engine,
+    server: &Server,
     caller: &Caller,
     waiting: &mut VecDeque<Result<v1::CheckStreamRequest, Status>>,
 ) -> Vec<Result<v1::CheckStreamResponse, Status>> {
@@ -77,37 +78,42 @@ async fn stride(
         Some(Ok(first)) => first.min_revision,
         _ => {
             let broken = waiting.pop_front().and_then(Result::err);
-            return Vec::from_iter(broken.map(|status| Err(Error::unreadable(&status).into())));
+            return Vec::from_iter(
+                broken.map(|status| Err(status::of(status::from_body_error(&status)))),
+            );
         }
     };
-    let reached = min_revision.max(node.store.snapshot().revision());
+    let reached = min_revision.max(server.engine.store.snapshot().revision());
     let readable = waiting.iter().map_while(|next| next.as_ref().ok());
     let requests: Vec<_> = readable.take_while(|next| next.min_revision <= reached).collect();
 
     let answer_all = |context: &mut ReadContext<'_>| {
         let questions: Vec<_> =
             requests.iter().map(|request| question(request.check.as_ref(), request.fast)).collect();
-        context.read_ahead(&questions);
+        check::read_ahead(context, &questions);
         let each = |(request, question): (&v1::CheckStreamRequest, _)| {
             let earlier = context.events.len();
             let answer = Some(answer_or_failure(context, question));
             for event in context.events.iter_mut().skip(earlier) {
-                event.trace_id = caller::trace_id(&request.traceparent).or(event.trace_id);
+                event.trace_id = request_headers::trace_id(&request.traceparent).or(event.trace_id);
             }
             Ok(v1::CheckStreamResponse { answer, id: request.id })
         };
         Ok(requests.iter().copied().zip(&questions).map(each).collect())
     };
-    let responses = node.read_at(caller, min_revision, answer_all).await.unwrap_or_else(|error| {
-        let failed = |id| Ok(v1::CheckStreamResponse { answer: Some(failure(error.clone())), id });
-        requests.iter().map(|request| failed(request.id)).collect()
-    });
+    let responses = context::read_at(&server.engine, caller, min_revision, answer_all)
+        .await
+        .unwrap_or_else(|error| {
+            let failed =
+                |id| Ok(v1::CheckStreamResponse { answer: Some(failure(error.clone())), id });
+            requests.iter().map(|request| failed(request.id)).collect()
+        });
     waiting.drain(..requests.len());
     responses
 }
 
 fn failure(error: Error) -> v1::Answer {
-    v1::Answer { failure: Some(Box::new(error.into())), ..Default::default() }
+    v1::Answer { failure: Some(Box::new(status::failure(error))), ..Default::default() }
 }
 
 fn answer_or_failure(
@@ -119,7 +125,7 @@ fn answer_or_failure(
 }
 
 fn answer(context: &mut ReadContext<'_>, question: &CheckRequest<'_>) -> Result<v1::Answer, Error> {
-    let answer = context.check(question)?;
+    let answer = check::evaluate(context, question)?;
     let step = |line: racf_core::TrailLine| v1::ExplanationStep {
         step: line.step.keyword().into(),
         text: match line.result {

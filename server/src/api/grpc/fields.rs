@@ -1,30 +1,13 @@
 //! The fields that many messages share, in and out. An error names its field.
 
-use std::fmt::Display;
-use std::str::FromStr;
-
 use racf_core::logging::Log;
 use racf_core::{Access, Codes, ConditionKind, Outcome, Port, PortKind};
 use saf_proto::v1;
 
-use crate::engine::error::Error;
-
-/// RACROUTE's own limit on LOGSTR.
-pub(crate) const LONGEST_LOG_STRING: usize = 255;
-/// RACMAP's limits on a name and a registry.
-pub(crate) const LONGEST_IDENTITY: usize = 255;
-
-pub(crate) fn required<T: FromStr<Err: Display>>(field: &str, text: &str) -> Result<T, Error> {
-    text.parse().map_err(|cause| Error::invalid(field, cause))
-}
-
-/// An empty text is no value.
-pub(crate) fn optional<T: FromStr<Err: Display>>(
-    field: &str,
-    text: &str,
-) -> Result<Option<T>, Error> {
-    if text.is_empty() { Ok(None) } else { required(field, text).map(Some) }
-}
+pub(crate) use crate::api::fields::{
+    LONGEST_IDENTITY, LONGEST_LOG_STRING, bounded, optional, required, text_out,
+};
+use crate::engine::Error;
 
 /// A value that a later release has added is refused, and not taken for the default.
 pub(crate) fn known<T: TryFrom<i32>>(field: &str, number: i32) -> Result<T, Error> {
@@ -64,6 +47,15 @@ pub(crate) fn log(number: i32) -> Result<Log, Error> {
     })
 }
 
+pub(crate) fn log_out(log: Log) -> i32 {
+    i32::from(match log {
+        Log::AsIs => v1::Log::Asis,
+        Log::NoFail => v1::Log::Nofail,
+        Log::None => v1::Log::None,
+        Log::All => v1::Log::All,
+    })
+}
+
 pub(crate) fn log_string(text: &str) -> Result<&str, Error> {
     bounded("log_string", text, LONGEST_LOG_STRING)
 }
@@ -75,13 +67,6 @@ pub(crate) fn identity(identity: &v1::Identity) -> Result<(&str, &str), Error> {
     }
     let name = bounded("identity.name", &identity.name, LONGEST_IDENTITY)?;
     Ok((name, bounded("identity.registry", &identity.registry, LONGEST_IDENTITY)?))
-}
-
-pub(crate) fn bounded<'a>(field: &str, text: &'a str, longest: usize) -> Result<&'a str, Error> {
-    if text.len() <= longest {
-        return Ok(text);
-    }
-    Err(Error::invalid(field, format_args!("it is longer than {longest} bytes")))
 }
 
 const CONDITION_KINDS: [(v1::ConditionKind, ConditionKind); 8] = [
@@ -137,9 +122,4 @@ pub(crate) fn verdict_out(codes: Codes) -> i32 {
         4 => Outcome::NotProtected,
         _ => Outcome::Denied,
     })
-}
-
-/// A name, or nothing.
-pub(crate) fn text_out(name: Option<impl ToString>) -> String {
-    name.map(|name| name.to_string()).unwrap_or_default()
 }

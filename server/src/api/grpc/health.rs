@@ -6,7 +6,7 @@ use std::time::Duration;
 use tonic_health::ServingStatus;
 use tonic_health::server::HealthReporter;
 
-use crate::engine::Engine;
+use crate::server::Server;
 use crate::telemetry::HealthSource;
 
 const POLL: Duration = Duration::from_millis(100);
@@ -15,26 +15,26 @@ const POLL: Duration = Duration::from_millis(100);
 const NAMES: [&str; 2] = ["", saf_proto::v1::racroute_service_server::SERVICE_NAME];
 
 /// A reporter that is right now, and is kept so.
-pub(crate) async fn start(node: &Arc<Engine>) -> HealthReporter {
+pub(crate) async fn start(server: &Arc<Server>) -> HealthReporter {
     let reporter = HealthReporter::new();
-    let mut reported = report(node, &reporter, None).await;
-    let (node, kept) = (node.clone(), reporter.clone());
+    let mut reported = report(server, &reporter, None).await;
+    let (server, kept) = (server.clone(), reporter.clone());
     tokio::spawn(async move {
-        while !node.leaving.is_cancelled() {
-            node.leaving.run_until_cancelled(tokio::time::sleep(POLL)).await;
-            reported = report(&node, &kept, reported).await;
+        while !server.leaving.is_cancelled() {
+            server.leaving.run_until_cancelled(tokio::time::sleep(POLL)).await;
+            reported = report(&server, &kept, reported).await;
         }
-        report(&node, &kept, reported).await;
+        report(&server, &kept, reported).await;
     });
     reporter
 }
 
 async fn report(
-    node: &Engine,
+    server: &Server,
     reporter: &HealthReporter,
     last: Option<ServingStatus>,
 ) -> Option<ServingStatus> {
-    let ready = node.problems().is_empty();
+    let ready = server.problems().is_empty();
     let status = if ready { ServingStatus::Serving } else { ServingStatus::NotServing };
     if last != Some(status) {
         for name in NAMES {

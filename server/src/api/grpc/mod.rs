@@ -25,10 +25,11 @@ use tonic::{Request, Response, Status};
 use tonic_health::pb::health_server::HealthServer;
 use tonic_health::server::HealthService;
 
-use crate::engine::Engine;
-use crate::engine::error::Error;
+use crate::engine::Error;
 use crate::engine::identity::caller::Caller;
 use crate::layers::{Handler, HandlerContext};
+use crate::server::Server;
+use crate::status;
 
 type Reply<T> = Result<Response<T>, Status>;
 type Replies<T> = BoxStream<'static, Result<T, Status>>;
@@ -36,7 +37,7 @@ type Replies<T> = BoxStream<'static, Result<T, Status>>;
 /// Implements every `saf.v1` service.
 #[derive(Clone)]
 struct Services {
-    node: Arc<Engine>,
+    server: Arc<Server>,
 }
 
 /// The size layer has already limited each message, by its route.
@@ -44,7 +45,7 @@ const UNLIMITED: usize = usize::MAX;
 
 impl Services {
     fn new(context: &HandlerContext) -> Self {
-        Self { node: context.node.clone() }
+        Self { server: context.server.clone() }
     }
 }
 
@@ -102,4 +103,9 @@ fn open<T>(request: Request<T>) -> Result<(Caller, T), Error> {
     let (_, mut extensions, message) = request.into_parts();
     let caller = extensions.remove().ok_or_else(|| Error::internal("a call has no caller"))?;
     Ok((caller, message))
+}
+
+/// Gives a method's result to tonic.
+async fn reply<T>(result: impl Future<Output = Result<T, Error>>) -> Reply<T> {
+    result.await.map(Response::new).map_err(status::of)
 }

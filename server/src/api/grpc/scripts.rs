@@ -1,23 +1,22 @@
 //! `RunRequest` in, and a stream of results out.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use futures_util::StreamExt;
 use racf_command::job::Remark;
 use racf_command::listing::Listing;
-use racf_command::{Message, Outcome, Script, Severity, Status, Summary};
-use racf_core::text::{self, Encoding};
-use saf_proto::v1::{self, ErrorReason};
+use racf_command::{Message, Outcome, Severity, Status, Summary};
+use saf_proto::v1;
 use smf::RequestKind;
 use tokio::sync::{mpsc, oneshot};
 use tokio_stream::wrappers::ReceiverStream;
 
 use super::{Replies, fields};
-use crate::engine::Engine;
-use crate::engine::error::Error;
 use crate::engine::identity::caller::Caller;
-use crate::engine::ops::scripts::{Job, Mode, Output};
+use crate::engine::ops::scripts::{Job, Mode, Output, check_writable, read};
+use crate::engine::{Engine, Error, Reason};
+use crate::server::Server;
+use crate::status;
 
 /// A script up to this size is not counted against `--max-jobs`.
 const SMALL_SCRIPT: usize = 16 << 10;
@@ -26,30 +25,31 @@ const RESPONSE_BYTES: usize = 512 << 10;
 
 /// Starts the script. It stops soon after its caller hangs up.
 pub(super) async fn run(
-    node: Arc<Engine>,
+    server: Arc<Server>,
     caller: Caller,
     request: v1::RunRequest,
 ) -> Result<Replies<v1::RunResponse>, Error> {
     let v1::RunRequest { script, encoding, symbols, atomic, dry_run } = request;
     let size = script.len() + symbols.values().map(String::len).sum::<usize>();
-    let place = if size > SMALL_SCRIPT { Some(node.start_job(&caller)?) } else { None };
+    let place =
+        if size > SMALL_SCRIPT { Some(server.engine.quotas.start_job(&caller)?) } else { None };
     let encoding = fields::optional("encoding", &encoding)?;
     let mode = Mode { atomic, dry_run, request: RequestKind::Command };
 
     let ((sender, receiver), (accept, accepted)) = (mpsc::channel(1), oneshot::channel());
-    let guard = Job::spawn(node, caller, move |job| {
+    let guard = Job::spawn(server.engine.clone(), caller, move |job| {
         if place.is_some() {
             job.lower_priority();
         }
         let bytes = script;
-        let script = read(&job.node, &bytes, encoding, symbols);
+        let script = read(&job.engine, &bytes, encoding, symbols);
         drop(bytes);
         accept.send(script.as_ref().map(drop).map_err(Error::clone)).ok();
         let Ok(script) = script else { return };
         let mut responses = Responses::new(job, sender);
-        let last = match script.and_then(|script| check_writable(&job.node, script, dry_run)) {
+        let last = match script.and_then(|script| check_writable(&job.engine, script, dry_run)) {
             Ok(script) => job.run(script, mode, &mut responses),
-            Err(remark) => return drop(responses.send(Ok(refused(&job.node, remark)))),
+            Err(remark) => return drop(responses.send(Ok(refused(&job.engine, remark)))),
         };
         drop(place);
         responses.send(last.map(|(summary, revision)| ending(summary, revision))).ok();
@@ -58,33 +58,6 @@ pub(super) async fn run(
     accepted.await.map_err(Error::internal)??;
     // The stream owns `guard`, so the job learns when the stream is dropped.
     Ok(ReceiverStream::new(receiver).inspect(move |_| _ = (&guard,)).boxed())
-}
-
-/// Refuses a script that could change something, on a server that takes no changes.
-fn check_writable(node: &Engine, script: Script, dry_run: bool) -> Result<Script, Remark> {
-    let refusal = node.check_writable().err().filter(|_| !dry_run && !script.changes_nothing());
-    refusal.map_or(Ok(script), |error| Err(Remark { line: 1, text: error.message }))
-}
-
-/// The commands of a caller's file, or why none of them can run. Memory goes by the number of lines
-/// more than by their size, so that has a limit of its own.
-pub(super) fn read(
-    node: &Engine,
-    bytes: &[u8],
-    encoding: Option<Encoding>,
-    symbols: HashMap<String, String>,
-) -> Result<Result<Script, Remark>, Error> {
-    let text = match text::decode(bytes, encoding) {
-        Ok(text) => text,
-        Err(error) => return Ok(Err(error.into())),
-    };
-    let (lines, most) = (text.lines().count(), node.settings.limits.max_script_lines);
-    if lines > most.get() {
-        let cause =
-            format_args!("the file has {lines} lines; {most} is the limit (--max-script-lines)");
-        return Err(Error::new(ErrorReason::TooLarge, cause));
-    }
-    Ok(Script::read(&text, &symbols.into_iter().collect()))
 }
 
 /// Packs results into responses, and waits while the caller has not read the earlier ones.
@@ -117,10 +90,10 @@ impl<'a> Responses<'a> {
     }
 
     fn send(&self, response: Result<v1::RunResponse, Error>) -> Result<(), Error> {
-        let patience = self.job.node.settings.limits.idle_timeout;
-        let sent = self.sender.send_timeout(response.map_err(Into::into), patience);
+        let patience = self.job.engine.options.idle_timeout;
+        let sent = self.sender.send_timeout(response.map_err(status::of), patience);
         self.job.runtime.block_on(sent).map_err(|_| {
-            Error::new(ErrorReason::Deadline, "the client stopped reading (--idle-timeout)")
+            Error::new(Reason::Deadline, "the client stopped reading (--idle-timeout)")
         })
     }
 }
@@ -209,12 +182,12 @@ pub(super) fn ending(summary: Summary, revision: u64) -> v1::RunResponse {
 }
 
 /// The whole answer for a file of which nothing can run. It counts as one refusal.
-fn refused(node: &Engine, Remark { line, text: cause }: Remark) -> v1::RunResponse {
+fn refused(engine: &Engine, Remark { line, text: cause }: Remark) -> v1::RunResponse {
     let summary = v1::RunSummary {
         return_code: 8,
         refused: 1,
         first_cause: format!("line {line}: {cause}"),
-        revision: node.store.snapshot().revision(),
+        revision: engine.store.snapshot().revision(),
         ..Default::default()
     };
     v1::RunResponse { results: vec![remark(line, Severity::Error, cause)], summary: Some(summary) }

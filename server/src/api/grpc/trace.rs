@@ -2,18 +2,14 @@
 
 use futures_util::{StreamExt, stream};
 use racf_command::{DatabaseCall, TraceService as Traceable, TraceSettings};
-use racf_core::logging::{Authority, Reasons};
 use saf_proto::v1;
 use saf_proto::v1::trace_service_server::TraceService;
-use smf::{Event, EventCode, RequestKind};
-use tonic::{Request, Response};
+use tonic::Request;
 
-use super::{Replies, Reply, Services, fields, open};
-use crate::engine::audit::events;
+use super::{Replies, Reply, Services, fields, open, reply};
+use crate::engine::Error;
 use crate::engine::audit::trace::Record;
-use crate::engine::context::ReadContext;
-use crate::engine::error::Error;
-use crate::engine::identity::caller::Caller;
+use crate::engine::ops::racroute::note_trace;
 
 /// RACROUTE's requests, at their service numbers.
 const REQUESTS: [&str; 16] = [
@@ -27,23 +23,28 @@ impl TraceService for Services {
         &self,
         request: Request<v1::SetTraceRequest>,
     ) -> Reply<v1::SetTraceResponse> {
-        let (caller, message) = open(request)?;
-        let settings = changed(self.node.tracer.settings(), &message.operands)?;
-        self.note_trace(&caller, &message.operands).await?;
-        let status = Some(status(&settings));
-        self.node.tracer.set(settings);
-        Ok(Response::new(v1::SetTraceResponse { status }))
+        reply(async move {
+            let (caller, message) = open(request)?;
+            let settings = changed(self.server.engine.tracer.settings(), &message.operands)?;
+            note_trace(&self.server.engine, &caller, &message.operands).await?;
+            let status = Some(status(&settings));
+            self.server.engine.tracer.set(settings);
+            Ok(v1::SetTraceResponse { status })
+        })
+        .await
     }
 
     async fn get_trace(&self, _: Request<v1::GetTraceRequest>) -> Reply<v1::GetTraceResponse> {
-        Ok(Response::new(v1::GetTraceResponse {
-            status: Some(status(&self.node.tracer.settings())),
-        }))
+        reply(async move {
+            Ok(v1::GetTraceResponse { status: Some(status(&self.server.engine.tracer.settings())) })
+        })
+        .await
     }
 
     type WatchStream = Replies<v1::WatchResponse>;
 
     async fn watch(&self, request: Request<v1::WatchRequest>) -> Reply<Self::WatchStream> {
+        reply(async move {
         let (caller, message) = open(request)?;
         let own_settings = match message.operands.as_str() {
             "" => None,
@@ -52,41 +53,20 @@ impl TraceService for Services {
                 if !settings.is_active() {
                     let cause =
                         "they select nothing; add RACROUTE(ALL), DATABASE(ALL) or GENERICANCHOR";
-                    return Err(Error::invalid("operands", cause).into());
+                    return Err(Error::invalid("operands", cause));
                 }
-                self.note_trace(&caller, operands).await?;
+                note_trace(&self.server.engine, &caller, operands).await?;
                 Some(settings)
             }
         };
-        let responses = stream::unfold(self.node.tracer.watch(own_settings), |mut watch| async {
+        let responses = stream::unfold(self.server.engine.tracer.watch(own_settings), |mut watch| async {
             let (records, dropped) = watch.next().await;
             let records = records.into_iter().map(record).collect();
             Some((v1::WatchResponse { records, dropped }, watch))
         });
         let on = stream::iter([v1::WatchResponse::default()]);
-        Ok(Response::new(on.chain(responses).map(Ok).boxed()))
-    }
-}
-
-impl Services {
-    /// A trace shows others' requests, so choosing one is audited, as the command SET TRACE is.
-    async fn note_trace(&self, caller: &Caller, operands: &str) -> Result<(), Error> {
-        let note = |context: &mut ReadContext<'_>| {
-            context.events.push(Event {
-                code: EventCode::SETROPTS,
-                outcome: smf::Outcome::Success,
-                reasons: Reasons::ALWAYS,
-                authority: Authority::NORMAL,
-                command: format!("SET TRACE({operands})"),
-                ..events::about(
-                    context.event(RequestKind::Command),
-                    context.snapshot,
-                    &caller.session,
-                )
-            });
-            Ok(())
-        };
-        self.node.read(caller, note).await
+        Ok(on.chain(responses).map(Ok).boxed())
+    }).await
     }
 }
 

@@ -5,18 +5,18 @@ use std::sync::Arc;
 use base64::Engine as _;
 use base64::prelude::BASE64_STANDARD;
 use racf_core::{Access, AuthRequest, ClassName, Id, authorize_session};
-use saf_proto::v1;
 use secrecy::zeroize::Zeroizing;
 
 use super::headers::USER_HEADER;
 use super::password;
 use super::refusal::{ProxyError, Refusal};
-use crate::api::grpc::fields;
+use crate::api::fields;
 use crate::config::routes::RequiredAccess;
-use crate::engine::Engine;
 use crate::engine::clock::Now;
+use crate::engine::context;
 use crate::engine::identity::caller::Caller;
 use crate::engine::ops::subject::Subject;
+use crate::server::Server;
 
 #[derive(Clone, Copy)]
 pub(super) enum Credentials<'a> {
@@ -54,7 +54,7 @@ impl<'a> Credentials<'a> {
     /// Whom to check. A password is verified here, and a token by the check.
     pub(super) async fn subject(
         self,
-        node: &Arc<Engine>,
+        server: &Arc<Server>,
         caller: &Caller,
         need: &RequiredAccess,
         label: &str,
@@ -66,29 +66,23 @@ impl<'a> Credentials<'a> {
             Self::Bearer(token) => return Ok(Subject::Token(token)),
             Self::Basic(encoded) => decode_basic(encoded).ok_or(Refusal::Unreadable)?,
         };
-        node.read(caller, |context| context.require_auth(need.class)).await?;
-        if !takes_passwords(node, caller) {
+        context::read(&server.engine, caller, |context| context.require_auth(need.class)).await?;
+        if !takes_passwords(server, caller) {
             return Err(Refusal::TokensOnly.into());
         }
-        node.read(caller, |context| context.require("VERIFY")).await?;
-        let sign_on = v1::SignOn {
-            user,
-            password,
-            application: fields::text_out(need.application),
-            // Nobody gets the ACEE.
-            lifetime_seconds: 1,
-            log_string: label.into(),
-            ..v1::SignOn::default()
-        };
-        password::sign_on(node, caller, sign_on).await.map(Subject::User)
+        let is_possible = (1..=fields::LONGEST_SECRET).contains(&password.len());
+        let user = user.parse().ok().filter(|_| is_possible).ok_or(Refusal::Unreadable)?;
+        let (password, application) = (password.into(), need.application);
+        let basic = password::Basic { user, password, application, log_string: label.into() };
+        password::sign_on(server, caller, basic).await.map(Subject::User)
     }
 }
 
 /// Whether the proxy may have passwords verified. One that may not serves an API for tokens only,
 /// which is no violation, so this is not audited.
-pub(super) fn takes_passwords(node: &Engine, caller: &Caller) -> bool {
+pub(super) fn takes_passwords(server: &Server, caller: &Caller) -> bool {
     let request = AuthRequest::new(ClassName::SAFD, "VERIFY", Access::Read);
-    let (snapshot, today) = (node.store.snapshot(), Now::read().today);
+    let (snapshot, today) = (server.engine.store.snapshot(), Now::read().today);
     caller.is_operator()
         || authorize_session(&snapshot, &caller.session, today, &request, None)
             .is_ok_and(|decision| decision.is_allowed())

@@ -21,19 +21,19 @@ use tonic::{Code, Request, Response, Status};
 use super::headers::{USER_HEADER, imitates_user, overrides_method};
 use super::{BadHeader, Credentials, ProxiedRequest, ProxyError, Refusal, rule_on};
 use crate::api::web;
-use crate::engine::Engine;
-use crate::engine::error::Error;
-use crate::engine::identity::caller;
+use crate::engine::Error;
+use crate::server::Server;
+use crate::{request_headers, status};
 
 /// The usual imitations of [`USER_HEADER`]. They are removed even if Envoy's `allowed_headers` hides
 /// them from safd.
 const LOOKALIKES: [&str; 3] = ["x_saf_user", "x-saf_user", "x_saf-user"];
 
-pub(crate) struct Envoy(Arc<Engine>);
+pub(crate) struct Envoy(Arc<Server>);
 
-pub(crate) fn service(node: &Arc<Engine>) -> AuthorizationServer<Envoy> {
-    AuthorizationServer::new(Envoy(node.clone()))
-        .max_decoding_message_size(node.settings.limits.max_message)
+pub(crate) fn service(server: &Arc<Server>) -> AuthorizationServer<Envoy> {
+    AuthorizationServer::new(Envoy(server.clone()))
+        .max_decoding_message_size(server.settings.limits.max_message)
 }
 
 #[tonic::async_trait]
@@ -55,7 +55,7 @@ impl Envoy {
             return Err(Error::invalid("the check", "it is not about an HTTP request"));
         };
         let traceparent = headers(&http, "traceparent").find_map(|v| str::from_utf8(v).ok());
-        caller.trace_id = caller.trace_id.or(traceparent.and_then(caller::trace_id));
+        caller.trace_id = caller.trace_id.or(traceparent.and_then(request_headers::trace_id));
 
         let held = ProxiedRequest {
             host: &http.host,
@@ -77,7 +77,7 @@ impl Envoy {
 
 /// The door counts the fault and writes the denial, as it does for its own.
 fn unanswered(error: Error) -> Response<CheckResponse> {
-    let mut response = Response::new(response(error.code(), String::new(), None));
+    let mut response = Response::new(response(status::code(error.reason), String::new(), None));
     response.extensions_mut().insert(error);
     response
 }

@@ -17,9 +17,9 @@ use http::{HeaderMap, HeaderValue};
 use super::headers::{USER_HEADER, imitates_user, overrides_method};
 use super::{BadHeader, Credentials, ProxiedRequest, ProxyError, rule_on};
 use crate::api::web;
-use crate::engine::Engine;
-use crate::engine::error::Error;
+use crate::engine::Error;
 use crate::protocol::{Request, Response, json_reply};
+use crate::server::Server;
 
 const PATH: &str = "/forward-auth";
 const FORWARDED_METHOD: &str = "X-Forwarded-Method";
@@ -27,7 +27,7 @@ const FORWARDED_URI: &str = "X-Forwarded-Uri";
 /// In its HTTP mode, Envoy removes the request headers that this header of the reply lists.
 const HEADERS_TO_REMOVE: &str = "x-envoy-auth-headers-to-remove";
 
-pub(crate) async fn answer(node: Arc<Engine>, request: Request) -> Result<Response, Error> {
+pub(crate) async fn answer(server: Arc<Server>, request: Request) -> Result<Response, Error> {
     let (mut parts, _) = request.into_parts();
     let (caller, headers) = (web::caller(&mut parts.extensions, "FWDAUTH")?, &parts.headers);
     let is_repeated = parts.uri.path() != PATH;
@@ -47,7 +47,7 @@ pub(crate) async fn answer(node: Arc<Engine>, request: Request) -> Result<Respon
         ),
         link: None,
     };
-    match rule_on(&node, &caller, &held).await {
+    match rule_on(&server, &caller, &held).await {
         Ok(user) => {
             let mut response = Response::default();
             let headers = response.headers_mut();
@@ -65,7 +65,7 @@ pub(crate) async fn answer(node: Arc<Engine>, request: Request) -> Result<Respon
         Err(ProxyError::Failed(error)) => Err(error),
         Err(ProxyError::Refused(refusal)) => {
             let mut response = json_reply(refusal.status(), refusal.body());
-            if let Some(challenge) = refusal.challenge(&node, &caller) {
+            if let Some(challenge) = refusal.challenge(&server, &caller) {
                 response
                     .headers_mut()
                     .insert(WWW_AUTHENTICATE, HeaderValue::from_static(challenge));

@@ -15,19 +15,18 @@ use std::sync::Arc;
 use metrics::{counter, describe_counter};
 use racf_core::logging::Log;
 use racf_core::{AuthRequest, Id, Outcome, Step};
-use saf_proto::v1::ErrorReason;
 use smf::{Event, Identity, RequestKind};
 
 use self::credentials::Credentials;
 use self::refusal::{BadHeader, ProxyError, Refusal};
 use crate::config::routes::RequiredAccess;
-use crate::engine::Engine;
 use crate::engine::audit::events;
-use crate::engine::context::ReadContext;
-use crate::engine::error::Error;
+use crate::engine::context::{self, ReadContext};
 use crate::engine::identity::caller::Caller;
-use crate::engine::ops::check::CheckRequest;
+use crate::engine::ops::check::{self, CheckRequest};
 use crate::engine::ops::subject::{Subject, SubjectOptions};
+use crate::engine::{Error, Reason};
+use crate::server::Server;
 
 /// The RACMAP registry of a workload's name.
 const LINK_REGISTRY: &str = "x509";
@@ -57,13 +56,13 @@ pub(super) fn describe_metrics() {
 /// Lets a request through, as the user who is returned. Only a dry run may let one through as
 /// nobody.
 async fn rule_on(
-    node: &Arc<Engine>,
+    server: &Arc<Server>,
     caller: &Caller,
     held: &ProxiedRequest<'_>,
 ) -> Result<Option<Id>, ProxyError> {
-    let dry_run = node.settings.gateway.proxy_dry_run;
+    let dry_run = server.settings.gateway.proxy_dry_run;
     let label = refusal_log::label(held, dry_run);
-    let decided = held.decide(node, caller, &label).await;
+    let decided = held.decide(server, caller, &label).await;
     let result = decided.as_ref().map_or_else(ProxyError::reason, |_| "ALLOWED");
     counter!(REQUESTS, "result" => result).increment(1);
     let error = match decided {
@@ -79,27 +78,30 @@ async fn rule_on(
 impl ProxiedRequest<'_> {
     async fn decide(
         &self,
-        node: &Arc<Engine>,
+        server: &Arc<Server>,
         caller: &Caller,
         label: &str,
     ) -> Result<Id, ProxyError> {
         // Without a policy, not even the route's class is known.
-        node.check_serving()?;
+        server.engine.check_serving()?;
         if let Some(header) = self.bad_header {
             return Err(Refusal::from(header).into());
         }
-        let need = self.need(node)?;
-        let subject = self.credentials.subject(node, caller, &need, label).await?;
-        node.read(caller, |context| Ok(self.check(context, subject, &need, label))).await?
+        let need = self.need(server)?;
+        let subject = self.credentials.subject(server, caller, &need, label).await?;
+        context::read(&server.engine, caller, |context| {
+            Ok(self.check(context, subject, &need, label))
+        })
+        .await?
     }
 
-    fn need(&self, node: &Engine) -> Result<RequiredAccess, Refusal> {
-        let snapshot = node.store.snapshot();
+    fn need(&self, server: &Server) -> Result<RequiredAccess, Refusal> {
+        let snapshot = server.engine.store.snapshot();
         let keeps_case = |class| {
             let descriptor = snapshot.class(class).and_then(|class| class.descriptor());
             descriptor.is_some_and(|descriptor| descriptor.case_asis)
         };
-        let routes = &node.settings.tables.route;
+        let routes = &server.settings.tables.route;
         let need = routes.need((self.host, self.method, self.uri), keeps_case)?;
         AuthRequest::new(need.class, &need.resource, need.access).resource_name(&snapshot)?;
         Ok(need)
@@ -124,16 +126,19 @@ impl ProxiedRequest<'_> {
             }
         }
         let link_user = self.link.map(|name| link_user(context, name, need, label)).transpose()?;
-        let answer = context.check(&CheckRequest {
-            subject,
-            options,
-            request: AuthRequest::new(need.class, &need.resource, need.access),
-            prefix: "",
-            link_user,
-            explain: false,
-            log: Log::AsIs,
-            log_string: label,
-        })?;
+        let answer = check::evaluate(
+            context,
+            &CheckRequest {
+                subject,
+                options,
+                request: AuthRequest::new(need.class, &need.resource, need.access),
+                prefix: "",
+                link_user,
+                explain: false,
+                log: Log::AsIs,
+                log_string: label,
+            },
+        )?;
 
         let user = answer.user.ok_or(Refusal::Unmapped)?;
         let refused = link_user.filter(|_| answer.link_user_refused);
@@ -179,9 +184,7 @@ fn link_user(
 
 fn token_refusal(error: Error) -> ProxyError {
     match error.reason {
-        ErrorReason::InvalidToken | ErrorReason::InvalidRequest => {
-            Refusal::BadToken(error.message).into()
-        }
+        Reason::InvalidToken | Reason::InvalidRequest => Refusal::BadToken(error.message).into(),
         _ => error.into(),
     }
 }

@@ -5,10 +5,10 @@ use racf_core::{Id, RequestError};
 
 use super::credentials::takes_passwords;
 use crate::config::routes::Unroutable;
-use crate::engine::Engine;
-use crate::engine::error::Error;
+use crate::engine::Error;
 use crate::engine::identity::caller::Caller;
 use crate::protocol::json_error;
+use crate::server::Server;
 
 /// Why a request may not go on.
 #[derive(Debug, thiserror::Error)]
@@ -98,13 +98,13 @@ impl Refusal {
 
     /// The WWW-Authenticate header of a 401. There is one, since nginx passes on no more. nginx drops
     /// the body too, so the header also says that a password has expired.
-    pub(super) fn challenge(&self, node: &Engine, caller: &Caller) -> Option<&'static str> {
+    pub(super) fn challenge(&self, server: &Server, caller: &Caller) -> Option<&'static str> {
         (self.status() == StatusCode::UNAUTHORIZED).then(|| match self {
             Self::BadToken(_) => r#"Bearer realm="safd", error="invalid_token""#,
             Self::PasswordExpired(_) => {
                 r#"Basic realm="safd", charset="UTF-8", error="password_expired", Bearer realm="safd""#
             }
-            _ if takes_passwords(node, caller) => {
+            _ if takes_passwords(server, caller) => {
                 r#"Basic realm="safd", charset="UTF-8", Bearer realm="safd""#
             }
             _ => r#"Bearer realm="safd""#,

@@ -6,7 +6,7 @@
 use racf_core::Id;
 
 use super::{ProxiedRequest, ProxyError};
-use crate::api::grpc::fields::LONGEST_LOG_STRING;
+use crate::api::fields::LONGEST_LOG_STRING;
 use crate::telemetry::line_limit::{self, LINES_A_MINUTE};
 
 /// A dry run is made to find every refusal.

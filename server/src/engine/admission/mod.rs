@@ -3,17 +3,15 @@
 
 mod quotas;
 
-use http::HeaderMap;
 use racf_core::Snapshot;
 use racf_store::{Classes, Role};
-use saf_proto::v1::ErrorReason;
 use smf::Event;
 
-pub(crate) use self::quotas::{CallSlot, JobSlot, QuotaKey, Quotas, Usage};
-use crate::engine::Engine;
+pub(crate) use self::quotas::{Allowance, CallSlot, QuotaKey, Quotas, Usage};
 use crate::engine::audit::{Account, events};
-use crate::engine::error::Error;
-use crate::engine::identity::caller::{self, Caller, Credential, Peer};
+use crate::engine::context::{self, ReadContext};
+use crate::engine::identity::caller::{CallMetadata, Caller, Credential, Peer};
+use crate::engine::{Engine, Error, Reason};
 
 /// What must be true before a call starts.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
@@ -80,102 +78,120 @@ impl Requirement {
 /// Returns the caller, or `None` for a call that anyone may make. The events that are added to
 /// `events` must be in the journal before the call starts or is refused.
 pub(crate) fn admit(
-    node: &Engine,
+    engine: &Engine,
     requirement: Requirement,
     peer: &Peer,
-    headers: &HeaderMap,
+    metadata: CallMetadata<'_>,
     events: &mut Vec<Event>,
 ) -> Result<Option<Caller>, Error> {
-    let is_operator = matches!(peer.credential, Credential::Operator)
-        && !headers.contains_key(http::header::AUTHORIZATION);
-    check_freshness(node, requirement, is_operator)?;
+    let is_operator =
+        matches!(peer.credential, Credential::Operator) && metadata.authorization.is_none();
+    check_freshness(engine, requirement, is_operator)?;
     if requirement.authority == Authority::Anyone {
         return Ok(None);
     }
-    let snapshot = node.store.snapshot();
-    let caller = match Caller::identify(peer, headers, &snapshot, &node.issuers) {
+    let snapshot = engine.store.snapshot();
+    let mut caller = match Caller::identify(peer, metadata, &snapshot, &engine.issuers) {
         Ok(caller) => caller,
         Err(error) => {
-            let trace_id = caller::trace_id_in(headers);
-            events.extend(events::of_refused_caller(&error, snapshot.revision(), trace_id));
+            events.extend(events::of_refused_caller(
+                &error,
+                snapshot.revision(),
+                metadata.trace_id,
+            ));
             if let Some(source) = QuotaKey::of_peer(peer).filter(|_| !events.is_empty()) {
-                node.audit_quota.charge(Account::RefusedCredentials(source), events)?;
+                engine.audit_quota.charge(Account::RefusedCredentials(source), events)?;
             }
             return Err(error.into());
         }
     };
-    let checked = check_authority(node, requirement.authority, &caller, &snapshot, events);
+    let checked = check_authority(engine, requirement.authority, &caller, &snapshot, events);
     if !events.is_empty() {
-        node.audit_quota.charge_caller(&caller, &snapshot, events)?;
+        engine.audit_quota.charge_caller(&caller, &snapshot, events)?;
     }
     checked?;
-    check_contents(node, requirement.contents)?;
+    check_contents(engine, requirement.contents)?;
+    caller.admitted = requirement.authority;
     Ok(Some(caller))
+}
+
+/// Refuses, and audits the refusal, unless the caller has `authority`. Each operation that needs a
+/// fixed authority starts with this, so no protocol can forget it. It costs nothing if the call was
+/// admitted with that authority.
+pub(crate) async fn require(
+    engine: &Engine,
+    caller: &Caller,
+    authority: Authority,
+) -> Result<(), Error> {
+    if caller.admitted == authority {
+        return Ok(());
+    }
+    context::read(engine, caller, |context| context.require_authority(authority)).await
 }
 
 /// Checks that a stream may go on. Only a refusal is audited.
 pub(crate) async fn recheck(
-    node: &Engine,
+    engine: &Engine,
     requirement: Requirement,
     caller: &Caller,
 ) -> Result<(), Error> {
-    check_freshness(node, requirement, caller.is_operator())?;
-    node.confirm(caller)?;
+    check_freshness(engine, requirement, caller.is_operator())?;
+    engine.confirm(caller)?;
     let mut events = Vec::new();
-    let checked =
-        check_authority(node, requirement.authority, caller, &node.store.snapshot(), &mut events);
+    let checked = check_authority(
+        engine,
+        requirement.authority,
+        caller,
+        &engine.store.snapshot(),
+        &mut events,
+    );
     if checked.is_err() {
-        node.record_for(caller, events).await?;
+        context::record_for(engine, caller, events).await?;
     }
     checked
 }
 
 fn check_freshness(
-    node: &Engine,
+    engine: &Engine,
     requirement: Requirement,
     is_operator: bool,
 ) -> Result<(), Error> {
-    let Err(unready) = node.check_serving() else { return Ok(()) };
+    let Err(unready) = engine.check_serving() else { return Ok(()) };
     let may_go_on = match requirement.freshness {
         Freshness::Current => false,
-        Freshness::LoadedForOperator => is_operator && node.has_policy(),
+        Freshness::LoadedForOperator => is_operator && engine.has_policy(),
         Freshness::AnyForOperator => is_operator,
         Freshness::Any => {
-            is_operator || requirement.authority == Authority::Anyone || node.has_policy()
+            is_operator || requirement.authority == Authority::Anyone || engine.has_policy()
         }
     };
     if may_go_on { Ok(()) } else { Err(unready) }
 }
 
 fn check_authority(
-    node: &Engine,
+    engine: &Engine,
     authority: Authority,
     caller: &Caller,
     snapshot: &Snapshot,
     events: &mut Vec<Event>,
 ) -> Result<(), Error> {
-    let resource = match authority {
-        Authority::Anyone | Authority::User | Authority::PerRequest => return Ok(()),
-        Authority::Resource(resource) => Some(resource),
-        Authority::Special => None,
-    };
-    let mut context = node.read_context(caller, snapshot);
-    let checked = match resource {
-        Some(resource) => context.require(resource),
-        None => context.require_special(),
-    };
+    if matches!(authority, Authority::Anyone | Authority::User | Authority::PerRequest) {
+        return Ok(());
+    }
+    let mut context = ReadContext::new(engine, caller, snapshot);
+    let checked = context.require_authority(authority);
     events.append(&mut context.events);
     checked
 }
 
-fn check_contents(node: &Engine, contents: Contents) -> Result<(), Error> {
-    match (contents, node.store.role()) {
+fn check_contents(engine: &Engine, contents: Contents) -> Result<(), Error> {
+    match (contents, engine.store.role()) {
         (Contents::Secrets, Role::Follower(_)) => {
-            Err(node.refer_upstream(ErrorReason::ReadOnly, "holds no secrets"))
+            Err(engine.refer_upstream(Reason::ReadOnly, "holds no secrets"))
         }
         (Contents::EveryClass, Role::Follower(classes)) if *classes != Classes::All => {
             let cause = "holds only some classes (--follow-classes)";
-            Err(node.refer_upstream(ErrorReason::Precondition, cause))
+            Err(engine.refer_upstream(Reason::Precondition, cause))
         }
         _ => Ok(()),
     }

@@ -8,12 +8,10 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 
 use racf_core::Id;
-use saf_proto::v1::ErrorReason;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
-use crate::config::limits::Limits;
-use crate::engine::error::Error;
 use crate::engine::identity::caller::{Caller, Credential, Peer};
+use crate::engine::{Error, Options, Reason};
 
 /// How many connections past a caller's limit are kept for a moment, to tell it why they are
 /// refused. Any more are closed at once.
@@ -72,12 +70,16 @@ impl fmt::Display for QuotaKey {
 }
 
 /// The limits of one caller.
-#[derive(Clone, Copy, Debug)]
-struct Allowance {
-    connections: usize,
-    calls: usize,
-    bytes: usize,
-    jobs: usize,
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+pub(crate) struct Allowance {
+    /// Open connections, of one address or account.
+    pub connections: usize,
+    /// Calls under way.
+    pub calls: usize,
+    /// Bytes of large requests under way, and also of replies that have not been read.
+    pub bytes: usize,
+    /// Large scripts, transfers and reports under way.
+    pub jobs: usize,
 }
 
 /// What every caller has under way.
@@ -90,15 +92,9 @@ pub(crate) struct Quotas {
 }
 
 impl Quotas {
-    pub(crate) fn new(limits: &Limits) -> Self {
-        let allowance = Allowance {
-            connections: limits.caller_connections(),
-            calls: limits.max_caller_streams.get(),
-            bytes: limits.max_caller_bytes,
-            jobs: limits.caller_jobs(),
-        };
-        let jobs = Semaphore::new(limits.max_jobs.get().min(Semaphore::MAX_PERMITS));
-        Self { allowance, jobs: Arc::new(jobs), usage: Mutex::default() }
+    pub(crate) fn new(options: &Options) -> Self {
+        let jobs = Arc::new(Semaphore::new(options.max_jobs.min(Semaphore::MAX_PERMITS)));
+        Self { allowance: options.allowance, jobs, usage: Mutex::default() }
     }
 
     /// The counters of `key`. They are forgotten once nothing holds them.
@@ -126,7 +122,7 @@ impl Quotas {
         let shared = self.jobs.clone().try_acquire_owned().ok();
         if shared.is_none() && key.is_some() {
             let cause = "too many scripts, transfers and reports are under way (--max-jobs)";
-            return Err(Error::new(ErrorReason::Overloaded, cause));
+            return Err(Error::new(Reason::Overloaded, cause));
         }
         Ok(JobSlot { _own: own, _shared: shared })
     }
@@ -226,7 +222,7 @@ impl Usage {
         metrics::describe_counter!(REFUSALS, "Refusals of a caller that was past its own limit.");
         metrics::counter!(REFUSALS, "limit" => flag.trim_start_matches('-')).increment(1);
         let cause = format_args!("{} already has {what} ({flag})", self.key);
-        Error::new(ErrorReason::Overloaded, cause)
+        Error::new(Reason::Overloaded, cause)
     }
 }
 

@@ -13,13 +13,12 @@ use std::time::{Duration, Instant};
 use metrics::{Counter, counter, describe_counter};
 use racf_core::logging::Reasons;
 use racf_core::{Access, Acee, Attributes, AuthRequest, ClassName, Id, Snapshot, authorize};
-use saf_proto::v1::ErrorReason;
 use smf::{Event, EventCode, RequestKind};
 
 use crate::engine::admission::QuotaKey;
 use crate::engine::clock::Now;
-use crate::engine::error::Error;
 use crate::engine::identity::caller::Caller;
+use crate::engine::{Error, Reason};
 
 const REFUSALS: &str = "safd_audit_quota_refusals_total";
 /// How long an empty quota takes to refill.
@@ -184,7 +183,7 @@ impl Quota {
             });
         }
         self.refusals.increment(1);
-        Error::new(ErrorReason::Overloaded, message)
+        Error::new(Reason::Overloaded, message)
     }
 
     /// How long the quota takes to regain `bytes`. More than a whole quota counts as two.

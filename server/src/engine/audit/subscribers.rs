@@ -4,12 +4,10 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use racf_core::Id;
-use saf_proto::v1::ErrorReason;
 use tokio::sync::Semaphore;
 
-use crate::engine::audit::journal::Settings;
-use crate::engine::error::Error;
 use crate::engine::identity::caller::Caller;
+use crate::engine::{Error, Options, Reason};
 
 /// How many streams may read at once. Each thread costs far more memory than a stream does.
 const MAX_READING: usize = 2;
@@ -33,10 +31,10 @@ pub(crate) struct Slot {
 }
 
 impl Subscribers {
-    pub(crate) fn new(settings: &Settings) -> Self {
+    pub(crate) fn new(options: &Options) -> Self {
         Self {
-            max_total: settings.audit_max_subscribers.get(),
-            max_per_caller: settings.audit_max_caller_subscribers.get(),
+            max_total: options.max_subscribers,
+            max_per_caller: options.max_caller_subscribers,
             counts: Arc::default(),
             turns: Arc::new(Semaphore::new(MAX_READING)),
         }
@@ -56,7 +54,7 @@ impl Subscribers {
             counts.insert(caller, own + 1);
             return Ok(Slot { caller, counts: self.counts.clone(), turns: self.turns.clone() });
         };
-        Err(Error::new(ErrorReason::Overloaded, cause))
+        Err(Error::new(Reason::Overloaded, cause))
     }
 }
 

@@ -6,15 +6,14 @@
 
 use std::sync::Arc;
 
-use racf_command::DatabaseCall;
 use racf_core::{Change, Draft, Key, Record, Snapshot};
 use racf_store::Role;
 use tokio::task::spawn_blocking;
 
 use super::WriteContext;
-use crate::engine::Engine;
-use crate::engine::error::Error;
+use crate::engine::context::{self, WriteKind};
 use crate::engine::identity::caller::Caller;
+use crate::engine::{Engine, Error};
 
 /// After this many drafts have gone out of date, the whole change is made on the writer thread. So
 /// a stream of other changes cannot keep it from ever being stored.
@@ -37,60 +36,57 @@ pub(crate) trait LargeChange: Send + Sync + 'static {
     ) -> Result<Self::Output, Error>;
 }
 
-impl Engine {
-    /// [`commit`](Self::commit) for a [`LargeChange`].
-    pub(crate) async fn commit_large<C: LargeChange>(
-        self: &Arc<Self>,
-        caller: &Caller,
-        change: C,
-    ) -> Result<(C::Output, u64), Error> {
-        let change = Arc::new(change);
-        let outcome = self.try_drafts(caller, &change).await;
-        // Freeing it takes long, so neither the writer nor a worker does that.
-        spawn_blocking(move || drop(change));
-        outcome
-    }
+/// [`commit`](context::commit) for a [`LargeChange`].
+pub(crate) async fn commit_large<C: LargeChange>(
+    engine: &Arc<Engine>,
+    caller: &Caller,
+    change: C,
+) -> Result<(C::Output, u64), Error> {
+    let change = Arc::new(change);
+    let outcome = try_drafts(engine, caller, &change).await;
+    // Freeing it takes long, so neither the writer nor a worker does that.
+    spawn_blocking(move || drop(change));
+    outcome
+}
 
-    async fn try_drafts<C: LargeChange>(
-        self: &Arc<Self>,
-        caller: &Caller,
-        change: &Arc<C>,
-    ) -> Result<(C::Output, u64), Error> {
-        // In a cluster the writer runs a change again after a conflict.
-        let may_run_twice = *self.store.role() == Role::Member;
-        for _ in 0..ATTEMPTS {
-            let base = self.store.snapshot_owned();
-            let (starter, finisher, mut draft) =
-                (change.clone(), change.clone(), Draft::new(&base));
-            let start = move || starter.start(&mut draft).map(|started| (draft, started));
-            let mut prepared = Some(spawn_blocking(start).await??);
+async fn try_drafts<C: LargeChange>(
+    engine: &Arc<Engine>,
+    caller: &Caller,
+    change: &Arc<C>,
+) -> Result<(C::Output, u64), Error> {
+    // In a cluster the writer runs a change again after a conflict.
+    let may_run_twice = *engine.store.role() == Role::Member;
+    for _ in 0..ATTEMPTS {
+        let base = engine.store.snapshot_owned();
+        let (starter, finisher, mut draft) = (change.clone(), change.clone(), Draft::new(&base));
+        let start = move || starter.start(&mut draft).map(|started| (draft, started));
+        let mut prepared = Some(spawn_blocking(start).await??);
 
-            let finish = move |edit: &mut WriteContext<'_>| {
-                let newest = edit.context.snapshot;
-                let Some(missed) = changes_to_users_and_tokens(&base, newest) else {
-                    return Ok(None);
-                };
-                let prepared = if may_run_twice { prepared.clone() } else { prepared.take() };
-                let Some((draft, started)) = prepared else { return Ok(None) };
-                if !draft.changes().is_empty() {
-                    *edit.draft = draft;
-                    edit.draft.apply(missed);
-                }
-                finisher.finish(edit, started).map(Some)
+        let finish = move |edit: &mut WriteContext<'_>| {
+            let newest = edit.context.snapshot;
+            let Some(missed) = changes_to_users_and_tokens(&base, newest) else {
+                return Ok(None);
             };
-            if let (Some(output), revision) =
-                self.commit(caller, DatabaseCall::Alter, finish).await?
-            {
-                return Ok((output, revision));
+            let prepared = if may_run_twice { prepared.clone() } else { prepared.take() };
+            let Some((draft, started)) = prepared else { return Ok(None) };
+            if !draft.changes().is_empty() {
+                *edit.draft = draft;
+                edit.draft.apply(missed);
             }
-        }
-        let change = change.clone();
-        let whole = move |edit: &mut WriteContext<'_>| {
-            let started = change.start(edit.draft)?;
-            change.finish(edit, started)
+            finisher.finish(edit, started).map(Some)
         };
-        self.commit(caller, DatabaseCall::Alter, whole).await
+        if let (Some(output), revision) =
+            context::commit(engine, caller, WriteKind::Policy, finish).await?
+        {
+            return Ok((output, revision));
+        }
     }
+    let change = change.clone();
+    let whole = move |edit: &mut WriteContext<'_>| {
+        let started = change.start(edit.draft)?;
+        change.finish(edit, started)
+    };
+    context::commit(engine, caller, WriteKind::Policy, whole).await
 }
 
 /// The changes that lead from `old` to `new`, if they are only to users and sign-offs. Snapshots

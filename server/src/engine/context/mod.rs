@@ -4,6 +4,7 @@ mod large_change;
 mod read;
 mod write;
 
-pub(crate) use self::large_change::LargeChange;
-pub(crate) use self::read::ReadContext;
-pub(crate) use self::write::WriteContext;
+pub(crate) use self::large_change::{LargeChange, commit_large};
+pub(crate) use self::read::{ReadContext, read, read_at};
+pub(crate) use self::read::{record_for, record_utility, wait_for_revision};
+pub(crate) use self::write::{WriteContext, WriteKind, commit, write};

@@ -1,19 +1,20 @@
 //! The path of a question: one snapshot, one reading of the clock, no lock and no disk.
 
+use std::sync::Arc;
+
 use racf_core::logging::{self, Authority, Due, Log, Reasons};
 use racf_core::{Access, Acee, Attributes, AuthRequest, ClassName, Snapshot, authorize_session};
-use saf_proto::v1::ErrorReason;
 use smf::{Event, EventCode, RequestKind};
 
-use crate::engine::Engine;
 use crate::engine::audit::events;
 use crate::engine::clock::Now;
-use crate::engine::error::Error;
 use crate::engine::identity::caller::Caller;
+use crate::engine::identity::tokens::{self, Claims};
+use crate::engine::{Engine, Error, Reason, admission};
 
 /// One call's view of one snapshot, and the audit events that it has given rise to.
 pub(crate) struct ReadContext<'a> {
-    pub(crate) node: &'a Engine,
+    pub(crate) engine: &'a Engine,
     pub(crate) caller: &'a Caller,
     pub(crate) snapshot: &'a Snapshot,
     pub(crate) now: Now,
@@ -23,91 +24,82 @@ pub(crate) struct ReadContext<'a> {
     entitled: Option<ClassName>,
 }
 
-impl Engine {
-    /// Answers from the newest snapshot, once that has reached `min_revision`.
-    pub(crate) async fn read_at<T>(
-        &self,
-        caller: &Caller,
-        min_revision: u64,
-        ask: impl FnOnce(&mut ReadContext<'_>) -> Result<T, Error>,
-    ) -> Result<T, Error> {
-        if min_revision > 0 {
-            Box::pin(self.wait_for_revision(caller, min_revision)).await?;
-        }
-        self.read(caller, ask).await
+/// Answers from the newest snapshot, once that has reached `min_revision`.
+pub(crate) async fn read_at<T>(
+    engine: &Engine,
+    caller: &Caller,
+    min_revision: u64,
+    ask: impl FnOnce(&mut ReadContext<'_>) -> Result<T, Error>,
+) -> Result<T, Error> {
+    if min_revision > 0 {
+        Box::pin(wait_for_revision(engine, caller, min_revision)).await?;
     }
-
-    /// Answers from the newest snapshot. There is no answer unless its events could be journalled.
-    pub(crate) async fn read<T>(
-        &self,
-        caller: &Caller,
-        ask: impl FnOnce(&mut ReadContext<'_>) -> Result<T, Error>,
-    ) -> Result<T, Error> {
-        let (answer, events) = {
-            let snapshot = self.store.snapshot();
-            let mut context = self.read_context(caller, &snapshot);
-            (ask(&mut context), context.events)
-        };
-        if !events.is_empty() {
-            // Boxed, to keep the future of every unlogged check small.
-            Box::pin(self.record_for(caller, events)).await?;
-        }
-        answer
-    }
-
-    /// Journals a caller's events that go with no change. It fails, even if there are none, while the
-    /// caller is over its audit quota.
-    pub(crate) async fn record_for(
-        &self,
-        caller: &Caller,
-        mut events: Vec<Event>,
-    ) -> Result<(), Error> {
-        let charged = self.audit_quota.charge_caller(caller, &self.store.snapshot(), &mut events);
-        self.record(&events).await.and(charged)
-    }
-
-    /// An inquiry whose events are the caller's to record.
-    pub(crate) fn read_context<'a>(
-        &'a self,
-        caller: &'a Caller,
-        snapshot: &'a Snapshot,
-    ) -> ReadContext<'a> {
-        ReadContext {
-            node: self,
-            caller,
-            snapshot,
-            now: Now::read(),
-            events: Vec::new(),
-            entitled: None,
-        }
-    }
-
-    /// Journals a utility that changes nothing, before it starts.
-    pub(crate) async fn record_utility(&self, caller: &Caller, what: &str) -> Result<(), Error> {
-        let note = |context: &mut ReadContext<'_>| {
-            context.note_utility(what);
-            Ok(())
-        };
-        self.read(caller, note).await
-    }
-
-    /// Waits for `revision`, and gives up while there is still time to say why.
-    pub(crate) async fn wait_for_revision(
-        &self,
-        caller: &Caller,
-        revision: u64,
-    ) -> Result<(), Error> {
-        let longest = self.settings.limits.max_deadline;
-        let patience = caller.timeout.map_or(longest, |timeout| timeout.min(longest)) / 10 * 9;
-        tokio::time::timeout(patience, self.store.wait_for(revision)).await.map_err(|_| {
-            let newest = self.store.snapshot().revision();
-            let cause = format_args!("revision {revision} was asked for; this server has {newest}");
-            Error::new(ErrorReason::RevisionNotReached, cause)
-        })
-    }
+    read(engine, caller, ask).await
 }
 
-impl ReadContext<'_> {
+/// Answers from the newest snapshot. There is no answer unless its events could be journalled.
+pub(crate) async fn read<T>(
+    engine: &Engine,
+    caller: &Caller,
+    ask: impl FnOnce(&mut ReadContext<'_>) -> Result<T, Error>,
+) -> Result<T, Error> {
+    let (answer, events) = {
+        let snapshot = engine.store.snapshot();
+        let mut context = ReadContext::new(engine, caller, &snapshot);
+        (ask(&mut context), context.events)
+    };
+    if !events.is_empty() {
+        // Boxed, to keep the future of every unlogged check small.
+        Box::pin(record_for(engine, caller, events)).await?;
+    }
+    answer
+}
+
+/// Journals a caller's events that go with no change. It fails, even if there are none, while the
+/// caller is over its audit quota.
+pub(crate) async fn record_for(
+    engine: &Engine,
+    caller: &Caller,
+    mut events: Vec<Event>,
+) -> Result<(), Error> {
+    let charged = engine.audit_quota.charge_caller(caller, &engine.store.snapshot(), &mut events);
+    engine.record(&events).await.and(charged)
+}
+
+/// Journals a utility that changes nothing, before it starts.
+pub(crate) async fn record_utility(
+    engine: &Engine,
+    caller: &Caller,
+    what: &str,
+) -> Result<(), Error> {
+    let note = |context: &mut ReadContext<'_>| {
+        context.note_utility(what);
+        Ok(())
+    };
+    read(engine, caller, note).await
+}
+
+/// Waits for `revision`, and gives up while there is still time to say why.
+pub(crate) async fn wait_for_revision(
+    engine: &Engine,
+    caller: &Caller,
+    revision: u64,
+) -> Result<(), Error> {
+    let longest = engine.options.max_deadline;
+    let patience = caller.timeout.map_or(longest, |timeout| timeout.min(longest)) / 10 * 9;
+    tokio::time::timeout(patience, engine.store.wait_for(revision)).await.map_err(|_| {
+        let newest = engine.store.snapshot().revision();
+        let cause = format_args!("revision {revision} was asked for; this server has {newest}");
+        Error::new(Reason::RevisionNotReached, cause)
+    })
+}
+
+impl<'a> ReadContext<'a> {
+    /// A context whose events are left for whoever made it to record.
+    pub(crate) fn new(engine: &'a Engine, caller: &'a Caller, snapshot: &'a Snapshot) -> Self {
+        Self { engine, caller, snapshot, now: Now::read(), events: Vec::new(), entitled: None }
+    }
+
     /// An event of this call, at this time and revision.
     pub(crate) fn event(&self, request: RequestKind) -> Event {
         Event {
@@ -117,6 +109,24 @@ impl ReadContext<'_> {
             revision: self.snapshot.revision(),
             trace_id: self.caller.trace_id,
             ..Event::default()
+        }
+    }
+
+    /// The claims of one of our own tokens, if it is still good.
+    pub(crate) fn claims(&self, token: &str) -> Result<Arc<Claims>, Error> {
+        Ok(tokens::read(&self.engine.issuers, token, self.snapshot, self.now)?)
+    }
+
+    /// The caller must have `authority`.
+    pub(crate) fn require_authority(
+        &mut self,
+        authority: admission::Authority,
+    ) -> Result<(), Error> {
+        use admission::Authority::{Anyone, PerRequest, Resource, Special, User};
+        match authority {
+            Anyone | User | PerRequest => Ok(()),
+            Resource(resource) => self.require(resource),
+            Special => self.require_special(),
         }
     }
 
@@ -155,7 +165,7 @@ impl ReadContext<'_> {
         let user = session.user;
         if let Err(cause) = decision.acee {
             let cause = format_args!("the caller, {user}, is refused: {cause}");
-            return Err(Error::new(ErrorReason::UnknownCaller, cause));
+            return Err(Error::new(Reason::UnknownCaller, cause));
         }
         let (define, profile) = match decision.profile {
             Some(profile) => (String::new(), &*profile.key.name),
@@ -165,7 +175,7 @@ impl ReadContext<'_> {
             "{user} lacks READ to {resource} in class SAFD; an administrator can grant it with \
              {define}PERMIT {profile} CLASS(SAFD) ID({user}) ACCESS(READ)"
         );
-        Err(Error::new(ErrorReason::CallerNotAuthorized, cause))
+        Err(Error::new(Reason::CallerNotAuthorized, cause))
     }
 
     /// The caller must have the SPECIAL attribute. A refusal is always audited.
@@ -186,7 +196,7 @@ impl ReadContext<'_> {
             "{user} lacks the SPECIAL attribute; an administrator can grant it with ALTUSER {user} \
              SPECIAL"
         );
-        Err(Error::new(ErrorReason::CallerNotAuthorized, cause))
+        Err(Error::new(Reason::CallerNotAuthorized, cause))
     }
 
     /// Audits work on the whole database, which RACF's nearest event, RVARY, stands for.

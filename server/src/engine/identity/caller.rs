@@ -4,17 +4,16 @@ use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use http::HeaderMap;
 use racf_command::quote;
 use racf_core::{Acee, Id, Session, Snapshot, map_identity};
-use saf_proto::v1::ErrorReason;
 use smf::TraceId;
 
+use super::certificate::Certificate;
+use super::tokens::Issuers;
+use crate::engine::admission::Authority;
 use crate::engine::clock::Now;
-use crate::engine::error::Error;
 use crate::engine::identity::tokens::{self, Bearer};
-use crate::net::tls::Certificate;
-use crate::tasks::oidc::Issuers;
+use crate::engine::{Error, Reason};
 
 /// The other end of a connection.
 #[derive(Clone, Debug)]
@@ -41,6 +40,17 @@ pub(crate) enum Credential {
     Bearer(Arc<str>),
 }
 
+/// What a call says of itself, besides its request.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct CallMetadata<'a> {
+    /// `Bearer` and a token, which then takes the place of the peer's credential.
+    pub authorization: Option<&'a [u8]>,
+    /// The distributed trace that the call is part of.
+    pub trace_id: Option<TraceId>,
+    /// How long its caller will wait.
+    pub timeout: Option<Duration>,
+}
+
 /// One call from an identified caller.
 #[derive(Clone, Debug)]
 pub(crate) struct Caller {
@@ -51,6 +61,8 @@ pub(crate) struct Caller {
     pub(crate) timeout: Option<Duration>,
     /// The way in, for traces.
     pub(crate) requestor: &'static str,
+    /// The authority that admission has already checked for this call.
+    pub(crate) admitted: Authority,
 }
 
 impl Caller {
@@ -70,23 +82,29 @@ impl Caller {
     }
 
     fn of(session: Session, credential: Credential) -> Self {
-        Self { session, credential, trace_id: None, timeout: None, requestor: "GRPC" }
+        Self {
+            session,
+            credential,
+            trace_id: None,
+            timeout: None,
+            requestor: "GRPC",
+            admitted: Authority::User,
+        }
     }
 
     /// Finds the user behind a request.
     pub(crate) fn identify(
         peer: &Peer,
-        headers: &HeaderMap,
+        metadata: CallMetadata<'_>,
         snapshot: &Snapshot,
         issuers: &Issuers,
     ) -> Result<Self, AuthenticationError> {
-        let credential = match headers.get(http::header::AUTHORIZATION) {
+        let credential = match metadata.authorization {
             Some(header) => Credential::of_header(header)?,
             None => peer.credential.clone(),
         };
-        let timeout = headers.get("grpc-timeout").and_then(|it| grpc_timeout(it.to_str().ok()?));
         let caller = Self::of(credential.session(snapshot, issuers)?, credential);
-        Ok(Self { trace_id: trace_id_in(headers), timeout, ..caller })
+        Ok(Self { trace_id: metadata.trace_id, timeout: metadata.timeout, ..caller })
     }
 
     /// Fails if the credential no longer stands for the same user.
@@ -154,7 +172,7 @@ impl From<AuthenticationError> for Error {
                 format!("the caller, {user}, is refused: {cause}")
             }
         };
-        Self::new(ErrorReason::UnknownCaller, cause)
+        Self::new(Reason::UnknownCaller, cause)
     }
 }
 
@@ -171,8 +189,8 @@ impl Credential {
         }
     }
 
-    fn of_header(header: &http::HeaderValue) -> Result<Self, AuthenticationError> {
-        match header.to_str().ok().and_then(|text| text.split_once(' ')) {
+    fn of_header(header: &[u8]) -> Result<Self, AuthenticationError> {
+        match str::from_utf8(header).ok().and_then(|text| text.split_once(' ')) {
             Some((scheme, token)) if scheme.eq_ignore_ascii_case("Bearer") => {
                 Ok(Self::Bearer(token.trim().into()))
             }
@@ -251,32 +269,4 @@ fn user_with_uid(snapshot: &Snapshot, uid: u32) -> Result<Id, AuthenticationErro
     };
     let identity = smf::Identity { name: format!("UID {uid}"), registry: "unix".into() };
     Err(AuthenticationError::Unmapped { identity, fix })
-}
-
-pub(crate) fn trace_id_in(headers: &HeaderMap) -> Option<TraceId> {
-    trace_id(headers.get("traceparent")?.to_str().ok()?)
-}
-
-/// The trace ID in a W3C `traceparent`. As the standard asks, a malformed one is passed over.
-pub(crate) fn trace_id(traceparent: &str) -> Option<TraceId> {
-    let mut fields = traceparent.split('-');
-    let (version, trace, parent) = (fields.next()?, fields.next()?, fields.next()?);
-    let mut id = [0; 16];
-    hex::decode_to_slice(trace, &mut id).ok()?;
-    let sound = version.len() == 2 && version != "ff" && parent.len() == 16 && id != [0; 16];
-    sound.then_some(TraceId(id))
-}
-
-fn grpc_timeout(text: &str) -> Option<Duration> {
-    let (count, unit) = text.split_at_checked(text.len().checked_sub(1)?)?;
-    let unit = match unit {
-        "H" => Duration::from_hours(1),
-        "M" => Duration::from_mins(1),
-        "S" => Duration::from_secs(1),
-        "m" => Duration::from_millis(1),
-        "u" => Duration::from_micros(1),
-        "n" => Duration::from_nanos(1),
-        _ => return None,
-    };
-    unit.checked_mul(count.parse().ok()?)
 }

@@ -11,10 +11,8 @@ use smf::{Event, Link, Party, RequestKind};
 use super::subject::{Resolved, Subject, SubjectOptions};
 use crate::engine::audit::events;
 use crate::engine::audit::trace::{Parameters, Racroute};
-use crate::engine::backlog;
 use crate::engine::context::ReadContext;
-use crate::engine::error::Error;
-use crate::telemetry;
+use crate::engine::{Error, backlog};
 
 /// One check.
 #[derive(Clone)]
@@ -51,151 +49,146 @@ pub(crate) struct Answer {
     pub(crate) revision: u64,
 }
 
-impl ReadContext<'_> {
-    /// Makes the checks of `questions`, which are about to follow, quicker.
-    pub(crate) fn read_ahead(&self, questions: &[Result<CheckRequest<'_>, Error>]) {
-        let questions = questions.iter().flatten();
-        self.snapshot.read_ahead(questions.map(|each| (each.subject.user(), &each.request)));
+/// Makes the checks of `questions`, which are about to follow, quicker.
+pub(crate) fn read_ahead(context: &ReadContext<'_>, questions: &[Result<CheckRequest<'_>, Error>]) {
+    let questions = questions.iter().flatten();
+    context.snapshot.read_ahead(questions.map(|each| (each.subject.user(), &each.request)));
+}
+
+/// Answers one check.
+pub(crate) fn evaluate(
+    context: &mut ReadContext<'_>,
+    question: &CheckRequest<'_>,
+) -> Result<Answer, Error> {
+    if !question.prefix.is_empty() && !question.request.resource.is_empty() {
+        let resource = &[question.prefix, ".", question.request.resource].concat();
+        let request = AuthRequest { resource, ..question.request };
+        return evaluate(context, &CheckRequest { request, prefix: "", ..question.clone() });
     }
-
-    /// Answers one check.
-    pub(crate) fn check(&mut self, question: &CheckRequest<'_>) -> Result<Answer, Error> {
-        if !question.prefix.is_empty() && !question.request.resource.is_empty() {
-            let resource = &[question.prefix, ".", question.request.resource].concat();
-            let request = AuthRequest { resource, ..question.request };
-            return self.check(&CheckRequest { request, prefix: "", ..question.clone() });
-        }
-        backlog::count_check();
-        self.node.check_serving()?;
-        let about_itself = question.subject.user() == Some(self.caller.user());
-        if !about_itself || question.link_user.is_some() {
-            self.require_auth(question.request.class)?;
-        }
-        self.require_log(question.log)?;
-        self.node.check_held(question.request.class)?;
-
-        let subject = question.subject.resolve(self, &question.options)?;
-        let service =
-            if question.request.mode.is_fast() { Racroute::FastAuth } else { Racroute::Auth };
-        let traced = self.node.tracer.begin(self.caller, service, || question.describe(&subject));
-        let mut trail = (question.explain || traced.is_some()).then(Trail::default);
-        let mut answer = match subject.session() {
-            Some(session) => self.decide(question, session, &subject, trail.as_mut())?,
-            None => self.refuse_unmapped(question, &subject, trail.as_mut())?,
-        };
-
-        let lines = trail.map(|trail| trail.lines).unwrap_or_default();
-        if let Some(traced) = traced {
-            traced.end(answer.codes, lines.iter().map(ToString::to_string).collect());
-        }
-        if question.explain {
-            answer.explanation = lines;
-        }
-        Ok(answer)
+    backlog::count_check();
+    context.engine.check_serving()?;
+    let about_itself = question.subject.user() == Some(context.caller.user());
+    if !about_itself || question.link_user.is_some() {
+        context.require_auth(question.request.class)?;
     }
+    context.require_log(question.log)?;
+    context.engine.check_held(question.request.class)?;
 
-    fn decide(
-        &mut self,
-        question: &CheckRequest<'_>,
-        session: &Session,
-        subject: &Resolved,
-        mut trail: Option<&mut Trail>,
-    ) -> Result<Answer, Error> {
-        let (snapshot, today, request) = (self.snapshot, self.now.today, &question.request);
-        let authorize = |session, trail: Option<&mut Trail>| {
-            authorize_session(snapshot, session, today, request, trail)
-                .map_err(|cause| Error::invalid("the check", cause))
-        };
-        let own = authorize(session, trail.as_deref_mut())?;
+    let subject = question.subject.resolve(context, &question.options)?;
+    let service = if question.request.mode.is_fast() { Racroute::FastAuth } else { Racroute::Auth };
+    let traced =
+        context.engine.tracer.begin(context.caller, service, || question.describe(&subject));
+    let mut trail = (question.explain || traced.is_some()).then(Trail::default);
+    let mut answer = match subject.session() {
+        Some(session) => decide(context, question, session, &subject, trail.as_mut())?,
+        None => refuse_unmapped(context, question, &subject, trail.as_mut())?,
+    };
 
-        let link_session =
-            question.link_user.filter(|&link| link != session.user).map(Session::new);
-        let link = match link_session.as_ref().filter(|_| own.outcome != Outcome::Denied) {
-            Some(link) => {
-                note(
-                    trail.as_deref_mut(),
-                    format!("and now for the link user, {}", link.user),
-                    None,
-                );
-                Some(authorize(link, trail)?)
-            }
-            None => None,
-        };
-        let weaker_link = link.as_ref().filter(|link| worth(link) < worth(&own));
-        let decision = weaker_link.unwrap_or(&own);
-        telemetry::decided(question.kind(), request.class, events::outcome_of(decision), snapshot);
+    let lines = trail.map(|trail| trail.lines).unwrap_or_default();
+    if let Some(traced) = traced {
+        traced.end(answer.codes, lines.iter().map(ToString::to_string).collect());
+    }
+    if question.explain {
+        answer.explanation = lines;
+    }
+    Ok(answer)
+}
 
-        // One check is one event, whichever of its users the rules want logged.
-        let due = |decision| logging::for_access(request, decision, question.log);
-        let passed_too = link.as_ref().filter(|_| weaker_link.is_none());
-        let logged = due(decision).map(|due| (decision, due));
-        if let Some((logged, due)) = logged.or_else(|| passed_too.and_then(|l| Some((l, due(l)?))))
-        {
-            let mut event = self.event_for(question);
-            event.identity = subject.identity().cloned();
-            let party = if weaker_link.is_some() { Party::Link } else { Party::User };
-            let failed = (decision.outcome == Outcome::Denied).then_some(party);
-            event.link = question.link_user.map(|user| Link { user, failed });
-            self.events.push(events::of_access(event, snapshot, session, request, logged, due));
+fn decide(
+    context: &mut ReadContext<'_>,
+    question: &CheckRequest<'_>,
+    session: &Session,
+    subject: &Resolved,
+    mut trail: Option<&mut Trail>,
+) -> Result<Answer, Error> {
+    let (snapshot, today, request) = (context.snapshot, context.now.today, &question.request);
+    let authorize = |session, trail: Option<&mut Trail>| {
+        authorize_session(snapshot, session, today, request, trail)
+            .map_err(|cause| Error::invalid("the check", cause))
+    };
+    let own = authorize(session, trail.as_deref_mut())?;
+
+    let link_session = question.link_user.filter(|&link| link != session.user).map(Session::new);
+    let link = match link_session.as_ref().filter(|_| own.outcome != Outcome::Denied) {
+        Some(link) => {
+            note(trail.as_deref_mut(), format!("and now for the link user, {}", link.user), None);
+            Some(authorize(link, trail)?)
         }
-        Ok(Answer {
-            outcome: decision.outcome,
-            codes: decision.codes,
-            step: decision.step,
-            profile: decision.profile.map(|p| p.key.name.as_ref().into()).unwrap_or_default(),
-            generic: decision.profile.is_some_and(|profile| profile.key.generic),
-            entry: decision.entry.and_then(|entry| entry.id()),
-            held: decision.held,
-            cause: decision.cause,
-            user: Some(session.user),
-            link_user_refused: weaker_link.is_some(),
-            explanation: Vec::new(),
-            revision: snapshot.revision(),
-        })
-    }
+        None => None,
+    };
+    let weaker_link = link.as_ref().filter(|link| worth(link) < worth(&own));
+    let decision = weaker_link.unwrap_or(&own);
+    context.engine.decided(question.kind(), request.class, events::outcome_of(decision), snapshot);
 
-    /// An outside name without a user is denied as an unknown user is.
-    fn refuse_unmapped(
-        &mut self,
-        question: &CheckRequest<'_>,
-        subject: &Resolved,
-        trail: Option<&mut Trail>,
-    ) -> Result<Answer, Error> {
-        let resource = question.request.resource_name(self.snapshot);
-        let resource = resource.map_err(|cause| Error::invalid("the check", cause))?.into_owned();
-        let identity = subject.identity().cloned().unwrap_or_default();
-        let text = format!("RACMAP maps no user to {:?} in {:?}", identity.name, identity.registry);
-        note(trail, text, Some(Outcome::Denied));
-        let event =
-            Event { class: Some(question.request.class), resource, ..self.event_for(question) };
-        self.events.push(events::of_unmapped(event, identity));
-        telemetry::decided(
-            question.kind(),
-            question.request.class,
-            smf::Outcome::Violation,
-            self.snapshot,
-        );
-
-        let unknown = SignOnFailure::Identity(AceeError::UnknownUser).codes();
-        Ok(Answer {
-            outcome: Outcome::Denied,
-            codes: Codes::new(8, 0x10, unknown.racf_rc),
-            step: Step::Identity,
-            profile: String::new(),
-            generic: false,
-            entry: None,
-            held: None,
-            cause: None,
-            user: None,
-            link_user_refused: false,
-            explanation: Vec::new(),
-            revision: self.snapshot.revision(),
-        })
+    // One check is one event, whichever of its users the rules want logged.
+    let due = |decision| logging::for_access(request, decision, question.log);
+    let passed_too = link.as_ref().filter(|_| weaker_link.is_none());
+    let logged = due(decision).map(|due| (decision, due));
+    if let Some((logged, due)) = logged.or_else(|| passed_too.and_then(|l| Some((l, due(l)?)))) {
+        let mut event = event_for(context, question);
+        event.identity = subject.identity().cloned();
+        let party = if weaker_link.is_some() { Party::Link } else { Party::User };
+        let failed = (decision.outcome == Outcome::Denied).then_some(party);
+        event.link = question.link_user.map(|user| Link { user, failed });
+        context.events.push(events::of_access(event, snapshot, session, request, logged, due));
     }
+    Ok(Answer {
+        outcome: decision.outcome,
+        codes: decision.codes,
+        step: decision.step,
+        profile: decision.profile.map(|p| p.key.name.as_ref().into()).unwrap_or_default(),
+        generic: decision.profile.is_some_and(|profile| profile.key.generic),
+        entry: decision.entry.and_then(|entry| entry.id()),
+        held: decision.held,
+        cause: decision.cause,
+        user: Some(session.user),
+        link_user_refused: weaker_link.is_some(),
+        explanation: Vec::new(),
+        revision: snapshot.revision(),
+    })
+}
 
-    fn event_for(&self, question: &CheckRequest<'_>) -> Event {
-        Event { logstr: question.log_string.into(), ..self.event(question.kind()) }
-    }
+/// An outside name without a user is denied as an unknown user is.
+fn refuse_unmapped(
+    context: &mut ReadContext<'_>,
+    question: &CheckRequest<'_>,
+    subject: &Resolved,
+    trail: Option<&mut Trail>,
+) -> Result<Answer, Error> {
+    let resource = question.request.resource_name(context.snapshot);
+    let resource = resource.map_err(|cause| Error::invalid("the check", cause))?.into_owned();
+    let identity = subject.identity().cloned().unwrap_or_default();
+    let text = format!("RACMAP maps no user to {:?} in {:?}", identity.name, identity.registry);
+    note(trail, text, Some(Outcome::Denied));
+    let event =
+        Event { class: Some(question.request.class), resource, ..event_for(context, question) };
+    context.events.push(events::of_unmapped(event, identity));
+    context.engine.decided(
+        question.kind(),
+        question.request.class,
+        smf::Outcome::Violation,
+        context.snapshot,
+    );
+
+    let unknown = SignOnFailure::Identity(AceeError::UnknownUser).codes();
+    Ok(Answer {
+        outcome: Outcome::Denied,
+        codes: Codes::new(8, 0x10, unknown.racf_rc),
+        step: Step::Identity,
+        profile: String::new(),
+        generic: false,
+        entry: None,
+        held: None,
+        cause: None,
+        user: None,
+        link_user_refused: false,
+        explanation: Vec::new(),
+        revision: context.snapshot.revision(),
+    })
+}
+
+fn event_for(context: &ReadContext<'_>, question: &CheckRequest<'_>) -> Event {
+    Event { logstr: question.log_string.into(), ..context.event(question.kind()) }
 }
 
 /// Orders decisions on one request from the least that they give to the most.

@@ -16,67 +16,72 @@ const MAX_REPEATED_TEXT: usize = 1024;
 /// How much of the command an access event holds as its LOGSTR.
 const MAX_LOGSTR: usize = 255;
 
-impl ReadContext<'_> {
-    /// Adds the events that are due for a command, given the database `before` and `after` it.
-    /// Both count, so a command that turns logging off is logged, and so is one that turns it on.
-    pub(super) fn note_command(&mut self, outcome: &Outcome, before: &Snapshot, after: &Snapshot) {
-        for used in &outcome.profile_uses {
-            self.events.push(self.access_event(used, &outcome.command));
-        }
-        let issuer = self.caller.user();
-        let mut logged = HashSet::new();
-        let mut first = None;
-        for (position, facts) in outcome.audit.iter().enumerate() {
-            let due = [before, after].map(|snapshot| {
-                logging::for_command(
-                    snapshot,
-                    issuer,
-                    facts.kind(),
-                    facts.authority,
-                    facts.violation,
-                )
-            });
-            let Some(reasons) = due.into_iter().flatten().reduce(|a, b| a | b) else { continue };
-            if logged.insert((facts.class, facts.resource.as_str())) {
-                let command = text_for_name(outcome, position, first);
-                self.events.push(Event { reasons, command, ..self.command_event(facts) });
-                first.get_or_insert(facts.resource.as_str());
-            }
+/// Adds the events that are due for a command, given the database `before` and `after` it.
+/// Both count, so a command that turns logging off is logged, and so is one that turns it on.
+pub(super) fn note_command(
+    context: &mut ReadContext<'_>,
+    outcome: &Outcome,
+    before: &Snapshot,
+    after: &Snapshot,
+) {
+    for used in &outcome.profile_uses {
+        context.events.push(access_event(context, used, &outcome.command));
+    }
+    let issuer = context.caller.user();
+    let mut logged = HashSet::new();
+    let mut first = None;
+    for (position, facts) in outcome.audit.iter().enumerate() {
+        let due = [before, after].map(|snapshot| {
+            logging::for_command(snapshot, issuer, facts.kind(), facts.authority, facts.violation)
+        });
+        let Some(reasons) = due.into_iter().flatten().reduce(|a, b| a | b) else { continue };
+        if logged.insert((facts.class, facts.resource.as_str())) {
+            let command = text_for_name(outcome, position, first);
+            context.events.push(Event { reasons, command, ..command_event(context, facts) });
+            first.get_or_insert(facts.resource.as_str());
         }
     }
+}
 
-    fn access_event(&self, used: &ProfileUse, command: &str) -> Event {
-        let outcome = match (used.codes.saf_rc, used.warned) {
-            (0, false) => smf::Outcome::Success,
-            (0, true) => smf::Outcome::Warning,
-            _ => smf::Outcome::Violation,
-        };
-        let profile = used.profile.as_ref();
-        let event = Event {
-            class: Some(used.class),
-            resource: used.resource.clone(),
-            requested: Some(used.requested),
-            held: used.held,
-            profile: profile.map(|profile| profile.name.clone()).unwrap_or_default(),
-            generic: profile.is_some_and(|profile| profile.generic),
-            owner: profile.map(|profile| profile.owner),
-            level: profile.map_or(0, |profile| profile.level),
-            logstr: command.split_at(command.floor_char_boundary(MAX_LOGSTR)).0.into(),
-            ..events::about(self.event(RequestKind::Command), self.snapshot, &self.caller.session)
-        };
-        events::as_due(event, used.due, outcome, used.codes)
-    }
+fn access_event(context: &ReadContext<'_>, used: &ProfileUse, command: &str) -> Event {
+    let outcome = match (used.codes.saf_rc, used.warned) {
+        (0, false) => smf::Outcome::Success,
+        (0, true) => smf::Outcome::Warning,
+        _ => smf::Outcome::Violation,
+    };
+    let profile = used.profile.as_ref();
+    let event = Event {
+        class: Some(used.class),
+        resource: used.resource.clone(),
+        requested: Some(used.requested),
+        held: used.held,
+        profile: profile.map(|profile| profile.name.clone()).unwrap_or_default(),
+        generic: profile.is_some_and(|profile| profile.generic),
+        owner: profile.map(|profile| profile.owner),
+        level: profile.map_or(0, |profile| profile.level),
+        logstr: command.split_at(command.floor_char_boundary(MAX_LOGSTR)).0.into(),
+        ..events::about(
+            context.event(RequestKind::Command),
+            context.snapshot,
+            &context.caller.session,
+        )
+    };
+    events::as_due(event, used.due, outcome, used.codes)
+}
 
-    fn command_event(&self, facts: &AuditFacts) -> Event {
-        Event {
-            code: EventCode(facts.event),
-            qualifier: facts.qualifier,
-            outcome: if facts.violation { smf::Outcome::Violation } else { smf::Outcome::Success },
-            authority: facts.authority,
-            class: facts.class,
-            resource: facts.resource.clone(),
-            ..events::about(self.event(RequestKind::Command), self.snapshot, &self.caller.session)
-        }
+fn command_event(context: &ReadContext<'_>, facts: &AuditFacts) -> Event {
+    Event {
+        code: EventCode(facts.event),
+        qualifier: facts.qualifier,
+        outcome: if facts.violation { smf::Outcome::Violation } else { smf::Outcome::Success },
+        authority: facts.authority,
+        class: facts.class,
+        resource: facts.resource.clone(),
+        ..events::about(
+            context.event(RequestKind::Command),
+            context.snapshot,
+            &context.caller.session,
+        )
     }
 }
 

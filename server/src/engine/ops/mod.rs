@@ -1,11 +1,13 @@
-//! What the daemon does, in RACF's terms. Every front door turns its own messages into these.
+//! The operations, in RACF's terms. Every protocol translates its own messages into these calls.
 
-mod certificates;
+pub(crate) mod certificates;
 pub(crate) mod check;
 mod command_events;
 mod commands;
+pub(crate) mod keys;
 pub(crate) mod policy;
 pub(crate) mod profiles;
+pub(crate) mod racroute;
 pub(crate) mod review;
 pub(crate) mod scripts;
 pub(crate) mod seed;

@@ -6,18 +6,18 @@ use std::sync::Arc;
 
 use jiff::civil::Date;
 use racf_command::listing::{self, Fields, Listing, Segments, Value, View};
-use racf_command::{DatabaseCall, Outcome, Script, quote};
+use racf_command::{Outcome, Script, quote};
 use racf_core::logging::{Authority, Reasons};
 use racf_core::{Access, Class, ClassName, Codes, Id, Profile, ProfileKey, ShortName, Snapshot};
 use smf::{Event, EventCode, RequestKind};
 use tokio::sync::oneshot;
 
 use super::scripts::{Job, Mode, Output};
-use crate::engine::Engine;
 use crate::engine::audit::events;
-use crate::engine::context::{ReadContext, WriteContext};
-use crate::engine::error::Error;
+use crate::engine::context::{self, ReadContext, WriteContext, WriteKind};
 use crate::engine::identity::caller::Caller;
+use crate::engine::ops::review;
+use crate::engine::{Engine, Error};
 
 const NO_PROFILE: Codes = Codes::new(4, 8, 0);
 const NO_SEGMENT: Codes = Codes::new(4, 8, 8);
@@ -43,101 +43,98 @@ pub(crate) struct Definition {
     pub(crate) new: Option<(Option<Access>, Option<Id>)>,
 }
 
-impl Engine {
-    /// REQUEST=LIST. As under GLOBAL=YES, an image that exists is shared, and not built again.
-    pub(crate) async fn list(
-        self: &Arc<Self>,
-        caller: &Caller,
-        name: ClassName,
-        create: bool,
-    ) -> Result<(Codes, u64), Error> {
-        let list = move |WriteContext { context, draft }: &mut WriteContext<'_>| {
-            context.require(&["LIST.", name.as_str()].concat())?;
-            let Some(class) = stat(context.snapshot, name).1 else {
-                return Ok(Codes::new(4, 8, 0));
-            };
-            let grouping = context.snapshot.refreshed_by(name) != name;
-            if grouping || [ClassName::DATASET, ClassName::SAFD].contains(&name) {
-                let cause = format_args!("{name} has no image of its own; name a member class");
-                return Err(Error::invalid("class_name", cause));
-            }
-            if create && !class.options().active {
-                return Ok(Codes::new(4, 0x10, 0));
-            }
-            if class.options().listed_by_request != create {
-                draft.change_class_options(name, |options| options.listed_by_request = create);
-                context.events.push(Event {
-                    code: EventCode::SETROPTS,
-                    outcome: smf::Outcome::Success,
-                    reasons: Reasons::ALWAYS,
-                    authority: Authority::NORMAL,
-                    class: Some(name),
-                    command: format!(
-                        "RACROUTE REQUEST=LIST,ENVIR={}",
-                        if create { "CREATE" } else { "DELETE" }
-                    ),
-                    ..events::about(
-                        context.event(RequestKind::List),
-                        context.snapshot,
-                        &context.caller.session,
-                    )
-                });
-            }
-            let listed =
-                draft.snapshot().class(name).into_iter().flat_map(Class::effective_profiles);
-            Ok(Codes::new(0, 0, if create && listed.take(1).count() == 0 { 4 } else { 0 }))
+/// REQUEST=LIST. As under GLOBAL=YES, an image that exists is shared, and not built again.
+pub(crate) async fn list(
+    engine: &Arc<Engine>,
+    caller: &Caller,
+    name: ClassName,
+    create: bool,
+) -> Result<(Codes, u64), Error> {
+    let list = move |WriteContext { context, draft }: &mut WriteContext<'_>| {
+        context.require(&["LIST.", name.as_str()].concat())?;
+        let Some(class) = stat(context.snapshot, name).1 else {
+            return Ok(Codes::new(4, 8, 0));
         };
-        self.edit(caller, DatabaseCall::Alter, list).await
-    }
-
-    /// REQUEST=EXTRACT: the base segment, or the one named, as JSON. It never holds a secret.
-    pub(crate) async fn extract(
-        &self,
-        caller: &Caller,
-        min_revision: u64,
-        class: ClassName,
-        name: &str,
-        segment: Option<String>,
-    ) -> Result<(Codes, String), Error> {
-        let authorize = |context: &mut ReadContext<'_>| {
-            context.require(&["EXTRACT.", class.as_str()].concat())?;
-            self.check_held(class)?;
-            Ok((context.snapshot.clone(), context.now.today))
-        };
-        let (snapshot, today) = self.read_at(caller, min_revision, authorize).await?;
-        if segment.is_some() || listing_size(&snapshot, class, name) <= SHORT_LISTING {
-            return extract(&snapshot, class, name, segment, today);
+        let grouping = context.snapshot.refreshed_by(name) != name;
+        if grouping || [ClassName::DATASET, ClassName::SAFD].contains(&name) {
+            let cause = format_args!("{name} has no image of its own; name a member class");
+            return Err(Error::invalid("class_name", cause));
         }
-        let name = name.to_owned();
-        self.compute(move || extract(&snapshot, class, &name, None, today)).await?
-    }
+        if create && !class.options().active {
+            return Ok(Codes::new(4, 0x10, 0));
+        }
+        if class.options().listed_by_request != create {
+            draft.change_class_options(name, |options| options.listed_by_request = create);
+            context.events.push(Event {
+                code: EventCode::SETROPTS,
+                outcome: smf::Outcome::Success,
+                reasons: Reasons::ALWAYS,
+                authority: Authority::NORMAL,
+                class: Some(name),
+                command: format!(
+                    "RACROUTE REQUEST=LIST,ENVIR={}",
+                    if create { "CREATE" } else { "DELETE" }
+                ),
+                ..events::about(
+                    context.event(RequestKind::List),
+                    context.snapshot,
+                    &context.caller.session,
+                )
+            });
+        }
+        let listed = draft.snapshot().class(name).into_iter().flat_map(Class::effective_profiles);
+        Ok(Codes::new(0, 0, if create && listed.take(1).count() == 0 { 4 } else { 0 }))
+    };
+    context::write(engine, caller, WriteKind::Policy, list).await
+}
 
-    /// REQUEST=DEFINE, which is the matching command on the caller's own authority. The text says
-    /// why it was not done.
-    pub(crate) async fn define(
-        self: &Arc<Self>,
-        caller: &Caller,
-        definition: Definition,
-    ) -> Result<((Codes, String), u64), Error> {
-        let script = Script::read(&definition.command()?, &BTreeMap::new());
-        let script = script.map_err(|remark| Error::invalid("resource", remark.text))?;
-        let (reply, result) = oneshot::channel();
-        let _caller = Job::spawn(self.clone(), caller.clone(), move |job| {
-            let mode = Mode { atomic: false, dry_run: false, request: RequestKind::Define };
-            let mut violation = Violation(false);
-            let ended = job.run(script, mode, &mut violation);
-            reply.send(ended.map(|ended| (ended, violation.0))).ok();
-        })
-        .await?;
-        let ((summary, revision), violation) = result.await.map_err(Error::internal)??;
-        let Some(cause) = summary.first_cause else {
-            return Ok(((Codes::SUCCESS, String::new()), revision));
-        };
-        let Definition { class, resource, new, .. } = definition;
-        let exists = profile(&self.store.snapshot(), class, &resource).is_some();
-        let pointless = !violation && exists == new.is_some();
-        Ok(((if pointless { Codes::new(4, 4, 0) } else { Codes::new(8, 8, 0) }, cause), revision))
+/// REQUEST=EXTRACT: the base segment, or the one named, as JSON. It never holds a secret.
+pub(crate) async fn extract(
+    engine: &Engine,
+    caller: &Caller,
+    min_revision: u64,
+    class: ClassName,
+    name: &str,
+    segment: Option<String>,
+) -> Result<(Codes, String), Error> {
+    let authorize = |context: &mut ReadContext<'_>| {
+        context.require(&["EXTRACT.", class.as_str()].concat())?;
+        engine.check_held(class)?;
+        Ok((context.snapshot.clone(), context.now.today))
+    };
+    let (snapshot, today) = context::read_at(engine, caller, min_revision, authorize).await?;
+    if segment.is_some() || listing_size(&snapshot, class, name) <= SHORT_LISTING {
+        return extract_fields(&snapshot, class, name, segment, today);
     }
+    let name = name.to_owned();
+    review::compute(engine, move || extract_fields(&snapshot, class, &name, None, today)).await?
+}
+
+/// REQUEST=DEFINE, which is the matching command on the caller's own authority. The text says
+/// why it was not done.
+pub(crate) async fn define(
+    engine: &Arc<Engine>,
+    caller: &Caller,
+    definition: Definition,
+) -> Result<((Codes, String), u64), Error> {
+    let script = Script::read(&definition.command()?, &BTreeMap::new());
+    let script = script.map_err(|remark| Error::invalid("resource", remark.text))?;
+    let (reply, result) = oneshot::channel();
+    let _caller = Job::spawn(engine.clone(), caller.clone(), move |job| {
+        let mode = Mode { atomic: false, dry_run: false, request: RequestKind::Define };
+        let mut violation = Violation(false);
+        let ended = job.run(script, mode, &mut violation);
+        reply.send(ended.map(|ended| (ended, violation.0))).ok();
+    })
+    .await?;
+    let ((summary, revision), violation) = result.await.map_err(Error::internal)??;
+    let Some(cause) = summary.first_cause else {
+        return Ok(((Codes::SUCCESS, String::new()), revision));
+    };
+    let Definition { class, resource, new, .. } = definition;
+    let exists = profile(&engine.store.snapshot(), class, &resource).is_some();
+    let pointless = !violation && exists == new.is_some();
+    Ok(((if pointless { Codes::new(4, 4, 0) } else { Codes::new(8, 8, 0) }, cause), revision))
 }
 
 /// Notes whether a command was refused for lack of authority.
@@ -193,38 +190,36 @@ impl Definition {
     }
 }
 
-impl ReadContext<'_> {
-    /// EXTRACT TYPE=ENCRYPT: proves to a partner that the caller's side has the session key.
-    pub(crate) fn encrypt(
-        &mut self,
-        name: &str,
-        challenge: &[u8],
-    ) -> Result<(Codes, Vec<u8>), Error> {
-        self.require(&["ENCRYPT.", &name.to_ascii_uppercase()].concat())?;
-        if !(8..=256).contains(&challenge.len()) {
-            return Err(Error::invalid("challenge", "it must have 8 to 256 bytes"));
-        }
-        let found = profile(self.snapshot, ClassName::APPCLU, name);
-        let Some(profile) = found.filter(|_| self.snapshot.is_active(ClassName::APPCLU)) else {
-            return Ok((NO_PROFILE, Vec::new()));
-        };
-        let Some((session, key)) =
-            profile.details().session.as_ref().and_then(|s| Some((s, s.key.as_ref()?)))
-        else {
-            return Ok((NO_SEGMENT, Vec::new()));
-        };
-        let age = session.key_date.map(|set| (self.now.today - set).get_days());
-        let expired = session.interval.is_some_and(|days| age.is_none_or(|age| age >= days.into()));
-        if session.locked || expired {
-            return Ok((Codes::new(8, 8, 0), Vec::new()));
-        }
-        let key = ring::hmac::Key::new(ring::hmac::HMAC_SHA256, key);
-        Ok((Codes::SUCCESS, ring::hmac::sign(&key, challenge).as_ref().into()))
+/// EXTRACT TYPE=ENCRYPT: proves to a partner that the caller's side has the session key.
+pub(crate) fn encrypt(
+    context: &mut ReadContext<'_>,
+    name: &str,
+    challenge: &[u8],
+) -> Result<(Codes, Vec<u8>), Error> {
+    context.require(&["ENCRYPT.", &name.to_ascii_uppercase()].concat())?;
+    if !(8..=256).contains(&challenge.len()) {
+        return Err(Error::invalid("challenge", "it must have 8 to 256 bytes"));
     }
+    let found = profile(context.snapshot, ClassName::APPCLU, name);
+    let Some(profile) = found.filter(|_| context.snapshot.is_active(ClassName::APPCLU)) else {
+        return Ok((NO_PROFILE, Vec::new()));
+    };
+    let Some((session, key)) =
+        profile.details().session.as_ref().and_then(|s| Some((s, s.key.as_ref()?)))
+    else {
+        return Ok((NO_SEGMENT, Vec::new()));
+    };
+    let age = session.key_date.map(|set| (context.now.today - set).get_days());
+    let expired = session.interval.is_some_and(|days| age.is_none_or(|age| age >= days.into()));
+    if session.locked || expired {
+        return Ok((Codes::new(8, 8, 0), Vec::new()));
+    }
+    let key = ring::hmac::Key::new(ring::hmac::HMAC_SHA256, key);
+    Ok((Codes::SUCCESS, ring::hmac::sign(&key, challenge).as_ref().into()))
 }
 
-/// The fields that [`Engine::extract`] finds, as JSON.
-fn extract(
+/// The fields that [`extract`] finds, as JSON.
+fn extract_fields(
     snapshot: &Snapshot,
     class: ClassName,
     name: &str,

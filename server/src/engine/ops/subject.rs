@@ -5,8 +5,8 @@ use std::sync::Arc;
 use racf_core::{Id, Port, Session, ShortName, map_identity};
 use smf::Identity;
 
+use crate::engine::Error;
 use crate::engine::context::ReadContext;
-use crate::engine::error::Error;
 use crate::engine::identity::tokens::{self, Bearer, Claims, Kind};
 
 /// How a request names its user.
@@ -47,7 +47,7 @@ impl Subject<'_> {
     ) -> Result<Resolved, Error> {
         match self {
             Self::User(user) => Ok(Resolved::Named(options.session(user))),
-            Self::Default => match context.node.settings.default_user {
+            Self::Default => match context.engine.options.default_user {
                 Some(user) => Ok(Resolved::Named(options.session(user))),
                 None => Err(Error::invalid("the subject", "there is none, and no --default-user")),
             },
@@ -56,7 +56,7 @@ impl Subject<'_> {
                 Ok(options.mapped(context, identity))
             }
             Self::Token(token) => {
-                let claims = match context.bearer(token)? {
+                let claims = match bearer(context, token)? {
                     Bearer::Ours(claims) => claims,
                     Bearer::Outside(assertion) => {
                         return Ok(options.mapped(context, assertion.identity.clone()));
@@ -83,11 +83,9 @@ impl Subject<'_> {
     }
 }
 
-impl ReadContext<'_> {
-    /// Whom a token in the request names.
-    pub(crate) fn bearer(&self, token: &str) -> Result<Bearer, Error> {
-        Ok(tokens::identify(&self.node.issuers, token, self.snapshot, self.now)?)
-    }
+/// Whom a token in the request names.
+pub(crate) fn bearer(context: &ReadContext<'_>, token: &str) -> Result<Bearer, Error> {
+    Ok(tokens::identify(&context.engine.issuers, token, context.snapshot, context.now)?)
 }
 
 impl SubjectOptions {

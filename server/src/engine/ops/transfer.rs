@@ -11,18 +11,16 @@ use racf_core::{Draft, Snapshot};
 use racf_store::unload::{
     self, ImportError, ImportOptions, Importer, Mode, PartialImport, Report, Unload,
 };
-use saf_proto::v1::ErrorReason;
 use tokio::runtime::Handle;
 use tokio::sync::mpsc;
 use tokio::task::spawn_blocking;
 use tokio_stream::wrappers::ReceiverStream;
 
-use crate::engine::Engine;
+use crate::engine::admission::{self, Authority};
 use crate::engine::clock::Now;
-use crate::engine::context::{LargeChange, WriteContext};
-use crate::engine::error::Error;
+use crate::engine::context::{self, LargeChange, WriteContext};
 use crate::engine::identity::caller::Caller;
-use crate::os::memory;
+use crate::engine::{Engine, Error, Reason};
 
 const CHUNK: usize = 256 << 10;
 
@@ -69,7 +67,7 @@ impl LargeChange for Load {
 
     fn finish(&self, edit: &mut WriteContext<'_>, partial: PartialImport) -> Result<Report, Error> {
         let context = &mut edit.context;
-        context.caller.confirm(context.snapshot, &context.node.issuers)?;
+        context.caller.confirm(context.snapshot, &context.engine.issuers)?;
         context.require_special()?;
         let report = self.unload.finish(edit.draft, partial).map_err(refused)?;
         context.note_utility(&self.audit_text(&report));
@@ -98,91 +96,89 @@ impl Load {
 }
 
 fn refused(cause: ImportError) -> Error {
-    Error::new(ErrorReason::Precondition, cause)
+    Error::new(Reason::Precondition, cause)
 }
 
-impl Engine {
-    /// Reads an unload as it arrives, and then loads it as one change.
-    pub(crate) async fn import(
-        self: &Arc<Self>,
-        caller: &Caller,
-        Import { options, encoding, dry_run }: Import,
-        mut chunks: impl Stream<Item = Result<Vec<u8>, Error>> + Unpin,
-    ) -> Result<(Report, u64), Error> {
-        self.check_writable()?;
-        let _place = self.start_job(caller)?;
-        let limits = &self.settings.limits;
-        let unreadable = |cause| Error::invalid("the unload", cause);
+/// Reads an unload as it arrives, and then loads it as one change.
+pub(crate) async fn import(
+    engine: &Arc<Engine>,
+    caller: &Caller,
+    Import { options, encoding, dry_run }: Import,
+    mut chunks: impl Stream<Item = Result<Vec<u8>, Error>> + Unpin,
+) -> Result<(Report, u64), Error> {
+    admission::require(engine, caller, Authority::Special).await?;
+    engine.check_writable()?;
+    let _place = engine.quotas.start_job(caller)?;
+    let limits = &engine.options;
+    let unreadable = |cause| Error::invalid("the unload", cause);
 
-        let (mut importer, mut size) = (Importer::new(encoding), 0_usize);
-        while let Some(chunk) = self.unless_stalled(chunks.next()).await? {
-            let chunk = chunk?;
-            size = size.saturating_add(chunk.len());
-            if size > limits.max_import {
-                let cause =
-                    format_args!("the unload is over {} bytes (--max-import)", limits.max_import);
-                return Err(Error::new(ErrorReason::TooLarge, cause));
-            }
-            memory::expect_policy(size as u64);
-            let read = spawn_blocking(move || importer.push(&chunk).map(|()| importer));
-            importer = read.await?.map_err(unreadable)?;
+    let (mut importer, mut size) = (Importer::new(encoding), 0_usize);
+    while let Some(chunk) = unless_stalled(engine, chunks.next()).await? {
+        let chunk = chunk?;
+        size = size.saturating_add(chunk.len());
+        if size > limits.max_import {
+            let cause =
+                format_args!("the unload is over {} bytes (--max-import)", limits.max_import);
+            return Err(Error::new(Reason::TooLarge, cause));
         }
-        let unload = spawn_blocking(|| importer.finish()).await?.map_err(unreadable)?;
-
-        self.confirm(caller)?;
-        self.read(caller, |context| context.require_special()).await?;
-        let load = Load { unload, options };
-        if !dry_run {
-            return self.commit_large(caller, load).await;
-        }
-        let database = self.store.snapshot_owned();
-        let revision = database.revision();
-        let report = spawn_blocking(move || load.dry_run(&database)).await?.map_err(refused)?;
-        Ok((report, revision))
+        let read = spawn_blocking(move || importer.push(&chunk).map(|()| importer));
+        importer = read.await?.map_err(unreadable)?;
     }
+    let unload = spawn_blocking(|| importer.finish()).await?.map_err(unreadable)?;
 
-    /// Waits for the next part of an upload.
-    pub(crate) async fn unless_stalled<T>(
-        &self,
-        part: impl Future<Output = T>,
-    ) -> Result<T, Error> {
-        let stalled = |_| Error::new(ErrorReason::Deadline, "the upload stalled (--idle-timeout)");
-        tokio::time::timeout(self.settings.limits.idle_timeout, part).await.map_err(stalled)
+    engine.confirm(caller)?;
+    context::read(engine, caller, |context| context.require_special()).await?;
+    let load = Load { unload, options };
+    if !dry_run {
+        return context::commit_large(engine, caller, load).await;
     }
+    let database = engine.store.snapshot_owned();
+    let revision = database.revision();
+    let report = spawn_blocking(move || load.dry_run(&database)).await?.map_err(refused)?;
+    Ok((report, revision))
+}
 
-    /// Streams one snapshot. If it cannot be written whole, the stream ends with an error.
-    pub(crate) async fn send(
-        self: &Arc<Self>,
-        caller: &Caller,
-        output: Output,
-    ) -> Result<impl Stream<Item = Result<Vec<u8>, Error>> + use<>, Error> {
-        let place = self.start_job(caller)?;
-        let what = output.name();
-        self.record_utility(caller, what).await?;
+/// Waits for the next part of an upload.
+pub(crate) async fn unless_stalled<T>(
+    engine: &Engine,
+    part: impl Future<Output = T>,
+) -> Result<T, Error> {
+    let stalled = |_| Error::new(Reason::Deadline, "the upload stalled (--idle-timeout)");
+    tokio::time::timeout(engine.options.idle_timeout, part).await.map_err(stalled)
+}
 
-        let (sender, receiver) = mpsc::channel(4);
-        let (node, runtime) = (self.clone(), Handle::current());
-        let writing = spawn_blocking(move || {
-            let _place = place;
-            let pipe = Pipe { sender, runtime, patience: node.settings.limits.idle_timeout };
-            let mut out = BufWriter::with_capacity(CHUNK, pipe);
-            match output {
-                Output::Unload => unload::write(&node.store.snapshot_owned(), &mut out)?,
-                Output::Export => {
-                    export::write(&node.store.snapshot_owned(), Now::read().today, &mut out)?
-                }
-                Output::Backup => drop(node.store.backup(&mut out).map_err(io::Error::other)?),
+/// Streams one snapshot. If it cannot be written whole, the stream ends with an error.
+pub(crate) async fn download(
+    engine: &Arc<Engine>,
+    caller: &Caller,
+    output: Output,
+) -> Result<impl Stream<Item = Result<Vec<u8>, Error>> + use<>, Error> {
+    admission::require(engine, caller, Authority::Special).await?;
+    let place = engine.quotas.start_job(caller)?;
+    let what = output.name();
+    context::record_utility(engine, caller, what).await?;
+
+    let (sender, receiver) = mpsc::channel(4);
+    let (engine, runtime) = (engine.clone(), Handle::current());
+    let writing = spawn_blocking(move || {
+        let _place = place;
+        let pipe = Pipe { sender, runtime, patience: engine.options.idle_timeout };
+        let mut out = BufWriter::with_capacity(CHUNK, pipe);
+        match output {
+            Output::Unload => unload::write(&engine.store.snapshot_owned(), &mut out)?,
+            Output::Export => {
+                export::write(&engine.store.snapshot_owned(), Now::read().today, &mut out)?
             }
-            out.flush()
-        });
-        let ending = async move {
-            let cut_short =
-                |cause| Error::new(ErrorReason::Precondition, format!("{what}: {cause}"));
-            writing.await.map_err(Error::from).and_then(|written| written.map_err(cut_short)).err()
-        };
-        let failure = futures_util::stream::once(ending).filter_map(async |error| error.map(Err));
-        Ok(ReceiverStream::new(receiver).map(Ok).chain(failure))
-    }
+            Output::Backup => drop(engine.store.backup(&mut out).map_err(io::Error::other)?),
+        }
+        out.flush()
+    });
+    let ending = async move {
+        let cut_short = |cause| Error::new(Reason::Precondition, format!("{what}: {cause}"));
+        writing.await.map_err(Error::from).and_then(|written| written.map_err(cut_short)).err()
+    };
+    let failure = futures_util::stream::once(ending).filter_map(async |error| error.map(Err));
+    Ok(ReceiverStream::new(receiver).map(Ok).chain(failure))
 }
 
 /// Carries what a blocking thread writes to a stream, and fails if the reader stops reading.

@@ -1,9 +1,7 @@
 //! The names in a client's certificate. They are read once, at the handshake.
 
-use std::time::Duration;
-
 use anyhow::Context;
-use racf_core::{Aliases, Id, Snapshot, x500};
+use racf_core::{Aliases, x500};
 use rustls::pki_types::{CertificateDer, DnsName};
 use tokio_util::sync::CancellationToken;
 use x509_parser::asn1_rs::ToDer;
@@ -12,72 +10,39 @@ use x509_parser::parse_x509_certificate;
 use x509_parser::prelude::{AttributeTypeAndValue, GeneralName, X509Name};
 
 use crate::engine::clock::Now;
+use crate::engine::identity::certificate::Certificate;
 
-/// A client certificate that a trusted CA has signed.
-pub(crate) struct Certificate {
-    /// Its first SPIFFE ID, else its first DNS name, else its subject.
-    pub(crate) name: String,
-    aliases: Aliases,
-    /// The last second in which it and its chain are valid.
-    expires: i64,
-    /// It has expired, or its CA is no longer trusted.
-    pub(crate) lapsed: CancellationToken,
-}
+/// Reads a chain that has been verified, the client's own certificate first.
+pub(super) fn read(chain: &[CertificateDer<'_>]) -> anyhow::Result<Certificate> {
+    let (leaf, rest) = chain.split_first().context("there is no certificate")?;
+    let (_, parsed) = parse_x509_certificate(leaf)?;
+    let alternatives = parsed.subject_alternative_name()?;
+    let alternatives = || alternatives.iter().flat_map(|all| &all.value.general_names);
+    let uris = alternatives().filter_map(|name| match name {
+        GeneralName::URI(uri) if uri.starts_with("spiffe://") => Some((*uri).to_owned()),
+        _ => None,
+    });
+    // Only a true host name, so that none can read as a name of another kind.
+    let hosts = alternatives().filter_map(|name| match name {
+        GeneralName::DNSName(host) => DnsName::try_from(*host).ok(),
+        _ => None,
+    });
+    let hosts = hosts.map(|host| host.as_ref().to_ascii_lowercase());
+    let names: Vec<_> = uris.chain(hosts).collect();
+    let [subject, exact] =
+        [value, undecoded_value].map(|it| distinguished_name(parsed.subject(), it));
+    let aliases = Aliases::new(names.iter().map(String::as_str)).with_x500_name(&subject, &exact);
+    let name = names.into_iter().next().or(Some(subject).filter(|name| !name.is_empty()));
 
-impl Certificate {
-    /// RACMAP's REGISTRY for the names in certificates.
-    pub(crate) const REGISTRY: &str = "x509";
-
-    /// Reads a chain that has been verified, the client's own certificate first.
-    pub(super) fn read(chain: &[CertificateDer<'_>]) -> anyhow::Result<Self> {
-        let (leaf, rest) = chain.split_first().context("there is no certificate")?;
-        let (_, parsed) = parse_x509_certificate(leaf)?;
-        let alternatives = parsed.subject_alternative_name()?;
-        let alternatives = || alternatives.iter().flat_map(|all| &all.value.general_names);
-        let uris = alternatives().filter_map(|name| match name {
-            GeneralName::URI(uri) if uri.starts_with("spiffe://") => Some((*uri).to_owned()),
-            _ => None,
-        });
-        // Only a true host name, so that none can read as a name of another kind.
-        let hosts = alternatives().filter_map(|name| match name {
-            GeneralName::DNSName(host) => DnsName::try_from(*host).ok(),
-            _ => None,
-        });
-        let hosts = hosts.map(|host| host.as_ref().to_ascii_lowercase());
-        let names: Vec<_> = uris.chain(hosts).collect();
-        let [subject, exact] =
-            [value, undecoded_value].map(|it| distinguished_name(parsed.subject(), it));
-        let aliases =
-            Aliases::new(names.iter().map(String::as_str)).with_x500_name(&subject, &exact);
-        let name = names.into_iter().next().or(Some(subject).filter(|name| !name.is_empty()));
-
-        // A certificate that was sent along though already expired was not on the path.
-        let now = Now::read().timestamp.as_second();
-        let issuers = rest.iter().filter_map(|one| expiry(one).ok()).filter(|&at| at >= now);
-        Ok(Self {
-            aliases,
-            name: name.context("the certificate has no name")?,
-            expires: issuers.fold(parsed.validity().not_after.timestamp(), i64::min),
-            lapsed: CancellationToken::new(),
-        })
-    }
-
-    /// The user that RACMAP gives to it.
-    pub(crate) fn user(&self, snapshot: &Snapshot) -> Option<Id> {
-        self.aliases.map(snapshot, Self::REGISTRY).map(|mapping| mapping.user)
-    }
-
-    /// Why it no longer proves anything, if that is so.
-    pub(crate) fn lapse(&self, now: Now) -> Option<&'static str> {
-        if self.time_left(now).is_zero() {
-            return Some("its certificate has expired");
-        }
-        self.lapsed.is_cancelled().then_some("its certificate is no longer trusted")
-    }
-
-    pub(super) fn time_left(&self, now: Now) -> Duration {
-        now.until(self.expires.saturating_add(1))
-    }
+    // A certificate that was sent along though already expired was not on the path.
+    let now = Now::read().timestamp.as_second();
+    let issuers = rest.iter().filter_map(|one| expiry(one).ok()).filter(|&at| at >= now);
+    Ok(Certificate {
+        aliases,
+        name: name.context("the certificate has no name")?,
+        expires: issuers.fold(parsed.validity().not_after.timestamp(), i64::min),
+        lapsed: CancellationToken::new(),
+    })
 }
 
 /// The last second in which a certificate is valid.

@@ -17,11 +17,11 @@ use tokio::task::spawn_blocking;
 use tokio::time::{sleep, timeout};
 use tokio_util::task::AbortOnDropHandle;
 
-pub(crate) use self::certificate::Certificate;
-pub(crate) use self::private_ca::{Issued, PrivateCa};
+pub(crate) use self::private_ca::PrivateCa;
 use self::trust::{Files, Trust};
 pub(crate) use self::trust::{certificates, provider};
 use crate::engine::clock::Now;
+use crate::engine::identity::certificate::Certificate;
 
 /// How often the files are read. They are loaded once two readings agree, so that a pair that is
 /// being replaced is not taken half-way.
@@ -176,7 +176,7 @@ impl TrustWatcher {
         self,
         chain: &[CertificateDer<'static>],
     ) -> anyhow::Result<(Arc<Certificate>, AbortOnDropHandle<()>)> {
-        let certificate = Arc::new(Certificate::read(chain)?);
+        let certificate = Arc::new(certificate::read(chain)?);
         let (Self(mut trust), watched, chain) = (self, certificate.clone(), chain.to_vec());
         let watcher = tokio::spawn(async move {
             let distrusted = async {

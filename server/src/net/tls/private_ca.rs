@@ -18,8 +18,8 @@ use ring::rand::{self, SystemRandom};
 use rustls::pki_types::{CertificateDer, PrivatePkcs8KeyDer};
 use rustls::sign::CertifiedKey;
 
-use super::Certificate;
 use super::trust::{certificates, provider};
+use crate::engine::identity::certificate::Certificate;
 
 /// A handshake signs and verifies on a thread that answers checks, and P-256 is the quickest.
 const ALGORITHM: &rcgen::SignatureAlgorithm = &rcgen::PKCS_ECDSA_P256_SHA256;
@@ -97,7 +97,7 @@ impl PrivateCa {
         ];
         let client = parameters(&subject, expires);
         let (leaf, key) = sign(client, ExtendedKeyUsagePurpose::ClientAuth, &self.issuer)?;
-        let certificate = Certificate::read(std::slice::from_ref(leaf.der()))?;
+        let certificate = super::certificate::read(std::slice::from_ref(leaf.der()))?;
         Ok(Issued { certificate, id, pem: leaf.pem(), key_pem: key.serialize_pem() })
     }
 }

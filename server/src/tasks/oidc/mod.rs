@@ -19,14 +19,12 @@ use tokio::time::{Instant, sleep_until, timeout_at};
 
 use self::key_set::{Key, Source};
 pub(crate) use self::settings::Settings;
-use crate::engine::clock::Now;
+use crate::engine::TokenVerifier;
 use crate::engine::health::Warnings;
-use crate::engine::identity::tokens::{TokenError, crypto};
+use crate::engine::identity::tokens::{Assertion, TokenError, crypto};
 
 /// The least time between readings of a key set that tokens or failures bring about.
 const PAUSE: Duration = Duration::from_secs(10);
-/// How far an issuer's clock may be ahead of ours.
-const SKEW_SECONDS: i64 = 60;
 /// As for an outside name in a request.
 const LONGEST_NAME: usize = 255;
 /// A token without a `kid` is tried with no more keys than this.
@@ -43,18 +41,6 @@ struct Issuer {
     keys: ArcSwapOption<Vec<Key>>,
     /// A token has named a key that the set lacks.
     missed: Notify,
-}
-
-/// What a token with a good signature and audience says.
-pub(crate) struct Assertion {
-    /// Its name, with the issuer as the registry.
-    pub(crate) identity: Identity,
-    /// It was issued for safd alone, so no other service has been shown it.
-    pub(crate) authenticates_a_caller: bool,
-    pub(crate) expires: i64,
-    not_before: i64,
-    issuer: Arc<Issuer>,
-    key: blake3::Hash,
 }
 
 impl Issuers {
@@ -91,9 +77,10 @@ impl Issuers {
     pub(crate) fn unusable(&self) -> impl Iterator<Item = String> {
         self.0.iter().filter_map(|issuer| issuer.unusable())
     }
+}
 
-    /// Checks all that holds for good. `None` if the token does not claim to be from an issuer here.
-    pub(crate) fn verify(&self, token: &str) -> Option<Result<Assertion, TokenError>> {
+impl TokenVerifier for Issuers {
+    fn verify(&self, token: &str) -> Option<Result<Assertion, TokenError>> {
         self.0.first()?;
         let claims = part(token, 1)?;
         let named = claims.get("iss")?.as_str()?;
@@ -163,6 +150,14 @@ impl Issuer {
         })
     }
 
+    fn has_key(&self, fingerprint: blake3::Hash) -> bool {
+        self.keys
+            .load()
+            .iter()
+            .flat_map(|keys| keys.iter())
+            .any(|key| key.fingerprint == fingerprint)
+    }
+
     /// The fingerprint of the key that signed `token`. A key or a URL in its header is never used.
     fn signer_of(&self, token: &str) -> Result<blake3::Hash, TokenError> {
         let header = part(token, 0).filter(|header| !header.contains_key("crit"));
@@ -216,13 +211,13 @@ impl Issuer {
         let times = expires.zip(not_before);
         let (expires, not_before) =
             times.ok_or(TokenError::Refused("it has no exp, or a time that is no number"))?;
+        let signer = self.clone();
         Ok(Assertion {
             identity: Identity { name: name.into(), registry: issuer.clone() },
             authenticates_a_caller: meant_for.len() == 1 && caller_audience.iter().any(is_for),
             not_before,
             expires,
-            issuer: self.clone(),
-            key,
+            is_key_current: Box::new(move || signer.has_key(key)),
         })
     }
 }
@@ -230,22 +225,6 @@ impl Issuer {
 impl std::fmt::Debug for Issuer {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         self.settings.issuer.fmt(f)
-    }
-}
-
-impl Assertion {
-    /// Checks what can change.
-    pub(crate) fn check(&self, now: Now) -> Result<(), TokenError> {
-        let keys = self.issuer.keys.load();
-        if !keys.iter().flat_map(|keys| keys.iter()).any(|key| key.fingerprint == self.key) {
-            Err(TokenError::KeyRetired)
-        } else if self.expires <= now.timestamp.as_second() {
-            Err(TokenError::Expired)
-        } else if self.not_before > now.timestamp.as_second() + SKEW_SECONDS {
-            Err(TokenError::Refused("it is not valid yet"))
-        } else {
-            Ok(())
-        }
     }
 }
 

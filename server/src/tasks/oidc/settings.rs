@@ -62,7 +62,7 @@ impl Settings {
                 "",
                 "*",
                 crate::engine::identity::tokens::ISSUER,
-                crate::net::tls::Certificate::REGISTRY
+                crate::engine::identity::certificate::Certificate::REGISTRY
             ]
             .contains(&&*self.issuer),
             "that name is not free for an issuer"

@@ -6,12 +6,12 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, ensure};
 use racf_store::{Classes, FEED_FORMAT, Position, Subscription};
-use saf_client::{Address, Client};
+use saf_client::Address;
 use saf_proto::v1;
 use saf_proto::v1::replication_service_client::ReplicationServiceClient;
 use tokio::time::{sleep, timeout};
 
-use crate::engine::Engine;
+use crate::server::Server;
 
 /// An upstream sends a heartbeat every second. One that is silent for this long is given up.
 const SILENCE: Duration = Duration::from_secs(5);
@@ -24,26 +24,19 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(2);
 /// A frame holds whole records, and an access list has no limit.
 const LARGEST_FRAME: usize = 1 << 30;
 
-impl Engine {
-    /// The connection to the upstream, once there is one.
-    pub(super) async fn await_upstream(&self) -> anyhow::Result<Client> {
-        self.upstream.subscribe().wait_for(Option::is_some).await?.clone().context("no upstream")
-    }
-}
-
-pub(super) async fn run(node: Arc<Engine>) {
+pub(super) async fn run(server: Arc<Server>) {
     let mut pause = FIRST_PAUSE;
     // An outage is logged once for each upstream and cause, and not at every try.
     let mut logged = HashMap::new();
-    for address in node.settings.replication.follow.iter().cycle() {
+    for address in server.settings.replication.follow.iter().cycle() {
         let error = loop {
-            match node.stopping.run_until_cancelled(take_feed(&node, address)).await {
+            match server.stopping.run_until_cancelled(take_feed(&server, address)).await {
                 Some(Ok(())) => {}
                 Some(Err(error)) => break error,
                 None => return,
             }
         };
-        if node.upstream.send_replace(None).is_some() {
+        if server.upstream.client.send_replace(None).is_some() {
             pause = FIRST_PAUSE;
             logged.clear();
         }
@@ -57,10 +50,10 @@ pub(super) async fn run(node: Arc<Engine>) {
 }
 
 /// Takes one feed until it fails, or is due to be renewed.
-async fn take_feed(node: &Engine, address: &Address) -> anyhow::Result<()> {
-    let settings = &node.settings.replication;
+async fn take_feed(server: &Server, address: &Address) -> anyhow::Result<()> {
+    let settings = &server.settings.replication;
     let client = settings.client(address)?;
-    let mut intake = node.store.intake().context("this server is not a follower")?;
+    let mut intake = server.engine.store.intake().context("this server is not a follower")?;
     let began = Instant::now();
     let service = ReplicationServiceClient::new(client.transport());
     let mut service = service.max_decoding_message_size(LARGEST_FRAME);
@@ -70,14 +63,15 @@ async fn take_feed(node: &Engine, address: &Address) -> anyhow::Result<()> {
         if !intake.accept(&message.frame).await? {
             continue;
         }
-        if node.upstream.borrow().is_none() {
-            tracing::info!(target: "safd::replication::follow", upstream = %address, revision = node.store.position().revision, "following");
-            node.upstream.send_replace(Some(client.clone()));
+        if server.upstream.client.borrow().is_none() {
+            tracing::info!(target: "safd::replication::follow", upstream = %address, revision = server.engine.store.position().revision, "following");
+            server.upstream.client.send_replace(Some(client.clone()));
         }
-        let is_behind = began.elapsed() > BEHIND && node.store.lag().is_none_or(|lag| lag > BEHIND);
+        let is_behind =
+            began.elapsed() > BEHIND && server.engine.store.lag().is_none_or(|lag| lag > BEHIND);
         ensure!(!is_behind || settings.follow.len() == 1, "it is itself behind");
         if began.elapsed() > LONGEST_FEED {
-            node.upstream.send_replace(Some(client));
+            server.upstream.client.send_replace(Some(client));
             return Ok(());
         }
     }

@@ -8,19 +8,20 @@ pub(crate) mod relay;
 
 use std::sync::Arc;
 
+pub(crate) use self::forward::UpstreamClient;
 use self::relay::Shipper;
-use crate::engine::Engine;
+use crate::server::Server;
 
 /// Starts a follower's tasks, if this server is one.
-pub(crate) fn start(node: &Arc<Engine>) -> anyhow::Result<Option<Arc<Shipper>>> {
-    let settings = &node.settings.replication;
+pub(crate) fn start(server: &Arc<Server>) -> anyhow::Result<Option<Arc<Shipper>>> {
+    let settings = &server.settings.replication;
     if !settings.is_follower() {
         // Left from a time as a follower, it would keep the journal from ever being trimmed.
-        node.journal.remove_cursor(relay::CURSOR)?;
+        server.engine.journal.remove_cursor(relay::CURSOR)?;
         return Ok(None);
     }
-    let shipper = Arc::new(Shipper::new(node.clone())?);
+    let shipper = Arc::new(Shipper::new(server.clone())?);
     tokio::spawn(shipper.clone().run());
-    tokio::spawn(follow::run(node.clone()));
+    tokio::spawn(follow::run(server.clone()));
     Ok(Some(shipper))
 }

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, anyhow};
+use saf_proto::v1;
 use saf_proto::v1::replication_service_client::ReplicationServiceClient;
-use saf_proto::v1::{self, ErrorReason};
 use smf::{Cursor, Entry};
 use tokio::sync::watch;
 use tokio::task::spawn_blocking;
@@ -15,10 +15,10 @@ use tokio::time::{sleep, timeout};
 
 use crate::config::limits::Limits;
 use crate::config::replication::node_name;
-use crate::engine::Engine;
 use crate::engine::audit::ExportStatus;
-use crate::engine::error::Error;
 use crate::engine::identity::caller::Caller;
+use crate::engine::{Error, Reason};
+use crate::server::Server;
 
 const FORMAT: u32 = 1;
 pub(super) const CURSOR: &str = "upstream";
@@ -37,7 +37,7 @@ pub(crate) fn largest_request(limits: &Limits) -> usize {
 /// Sends the journal upstream from a stored cursor, which moves only when the upstream has made a
 /// batch durable. What is sent again is recognised there by its sequence number.
 pub(crate) struct Shipper {
-    node: Arc<Engine>,
+    server: Arc<Server>,
     name: String,
     cursor: Cursor,
     /// Follows the cursor.
@@ -46,18 +46,19 @@ pub(crate) struct Shipper {
 }
 
 impl Shipper {
-    pub(super) fn new(node: Arc<Engine>) -> anyhow::Result<Self> {
-        let name = match &node.settings.replication.follow_name {
+    pub(super) fn new(server: Arc<Server>) -> anyhow::Result<Self> {
+        let name = match &server.settings.replication.follow_name {
             Some(name) => name.clone(),
             None => node_name(&rustix::system::uname().nodename().to_string_lossy()).map_err(
                 |cause| anyhow!("set --follow-name, since the host's will not do: {cause}"),
             )?,
         };
-        let (cursor, stats) = (node.journal.cursor(CURSOR)?, node.journal.stats());
+        let (cursor, stats) =
+            (server.engine.journal.cursor(CURSOR)?, server.engine.journal.stats());
         // It is outside the journal only if segments were taken away.
         let next = cursor.position().min(stats.head.sequence + 1).max(stats.first);
-        let status = ExportStatus::new(CURSOR, "the upstream", node.warnings.clone());
-        Ok(Self { node, name, cursor, next: watch::Sender::new(next), status })
+        let status = ExportStatus::new(CURSOR, "the upstream", server.engine.warnings.clone());
+        Ok(Self { server, name, cursor, next: watch::Sender::new(next), status })
     }
 
     /// Runs for as long as the daemon does.
@@ -74,8 +75,8 @@ impl Shipper {
     /// Waits until the upstream has every event, since a sidecar's disk may not outlive it.
     pub(crate) async fn ship_the_rest(&self) {
         // A journal that cannot be written says so when it is closed.
-        let Ok(last) = self.node.journal.flush().await else { return };
-        let is_connected = self.node.upstream.borrow().is_some();
+        let Ok(last) = self.server.engine.journal.flush().await else { return };
+        let is_connected = self.server.upstream.client.borrow().is_some();
         let patience = if is_connected { LAST_CALL } else { Duration::ZERO };
         drop(timeout(patience, self.next.subscribe().wait_for(|&next| next > last)).await);
         let events = (last + 1).saturating_sub(*self.next.borrow());
@@ -86,8 +87,8 @@ impl Shipper {
 
     async fn ship(&self) -> anyhow::Result<Infallible> {
         // The hard size limit may have removed events that were waiting.
-        let next = self.next.borrow().max(self.node.journal.stats().first);
-        let mut reader = self.node.journal.reader(next)?;
+        let next = self.next.borrow().max(self.server.engine.journal.stats().first);
+        let mut reader = self.server.engine.journal.reader(next)?;
         loop {
             match reader.read().await {
                 Err(error) if self.status.unreadable(&error) => {}
@@ -105,13 +106,13 @@ impl Shipper {
     }
 
     async fn send(&self, events: Vec<v1::RelayedEvent>) -> anyhow::Result<()> {
-        let (node, journal) = (self.name.clone(), self.node.journal.id());
+        let (node, journal) = (self.name.clone(), self.server.engine.journal.id());
         let request = v1::RelayRequest { node, journal, format: FORMAT, events };
-        let client = match timeout(PAUSE, self.node.await_upstream()).await {
+        let client = match timeout(PAUSE, self.server.upstream.connected()).await {
             Ok(client) => client?,
             Err(_) => {
                 self.status.failed("none is connected");
-                self.node.await_upstream().await?
+                self.server.upstream.connected().await?
             }
         };
         let mut upstream = ReplicationServiceClient::new(client.transport());
@@ -139,17 +140,17 @@ fn batches(entries: &[Entry]) -> anyhow::Result<Vec<Vec<v1::RelayedEvent>>> {
 /// Journals what a follower sent. Its origin starts with the caller's user ID, so that no follower can
 /// pass for one of another user.
 pub(crate) async fn receive(
-    node: &Engine,
+    server: &Server,
     caller: &Caller,
     request: v1::RelayRequest,
 ) -> Result<(), Error> {
     let v1::RelayRequest { node: name, journal: id, format, events } = request;
     if format != FORMAT {
         let cause = format_args!("the events have format {format}, and this safd reads {FORMAT}");
-        return Err(Error::new(ErrorReason::Precondition, cause));
+        return Err(Error::new(Reason::Precondition, cause));
     }
     let name = node_name(&name).map_err(|cause| Error::invalid("node", cause))?;
-    let (origin, journal) = (format!("{}@{name}", caller.user()), node.journal.clone());
+    let (origin, journal) = (format!("{}@{name}", caller.user()), server.engine.journal.clone());
     let decode = |v1::RelayedEvent { sequence, event }| {
         let event =
             rmp_serde::from_slice(&event).map_err(|cause| Error::invalid("event", cause))?;

@@ -45,27 +45,27 @@ impl Metrics {
     }
 
     /// The answer to a scrape.
-    pub(super) fn render(&self, node: Option<&dyn HealthSource>) -> String {
-        let ready = node.is_some_and(|node| node.problems().is_empty());
+    pub(super) fn render(&self, server: Option<&dyn HealthSource>) -> String {
+        let ready = server.is_some_and(|server| server.problems().is_empty());
         set("safd_ready", "1 while /readyz says that the daemon is ready.", u8::from(ready).into());
         total(
             "safd_log_lines_dropped_total",
             "Lines that the log had no room for.",
             log::dropped(),
         );
-        if let Some(node) = node {
-            let warnings = node.warnings().len() as f64;
+        if let Some(server) = server {
+            let warnings = server.warnings().len() as f64;
             set("safd_warnings", "How many warnings `safctl status` lists.", warnings);
-            read_database(&node.store().snapshot());
-            let lag = node.store().lag().map_or(f64::INFINITY, |lag| lag.as_secs_f64());
+            read_database(&server.store().snapshot());
+            let lag = server.store().lag().map_or(f64::INFINITY, |lag| lag.as_secs_f64());
             set(
                 "safd_replication_lag_seconds",
                 "The time since this server last had every change.",
                 lag,
             );
-            let writable = u8::from(node.store().health().is_writable()).into();
+            let writable = u8::from(server.store().health().is_writable()).into();
             set("safd_store_writable", "0 while changes cannot be stored.", writable);
-            read_journal(node.journal());
+            read_journal(server.journal());
         }
         describe_counter!("safd_decisions_total", "Decisions, by request, class and outcome.");
         for (labels, count) in DECISIONS.totals() {

@@ -197,7 +197,8 @@ fn a_password_that_comes_through_a_proxy_is_forwarded_too() {
         send(&follower.url("http"), "GET /forward-auth", &headers, "").status()
     };
     assert_eq!(status("TELLER1:DEMO1234"), 200);
-    assert_eq!(["TELLER1:WRONG"; 4].map(status), [401; 4]);
+    let guesses = ["TELLER1:WRONG1", "TELLER1:WRONG2", "TELLER1:WRONG3", "TELLER1:WRONG4"];
+    assert_eq!(guesses.map(status), [401; 4]);
     assert_eq!(upstream.codes("verify TELLER1", "DEMO1234\n"), "8/1C/0");
 }
 

@@ -13,15 +13,14 @@ use saf_proto::v1;
 use saf_proto::v1::review_service_server::ReviewService;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use tonic::{Request, Response};
+use tonic::Request;
 
-use super::{Replies, Reply, Services, fields, open, scripts};
-use crate::engine::Engine;
-use crate::engine::error::Error;
-use crate::engine::identity::caller::Caller;
+use super::{Replies, Reply, Services, fields, open, reply};
 use crate::engine::ops::review::pages::Cursor;
-use crate::engine::ops::review::what_if::{Proposal, ProposedEdit};
+use crate::engine::ops::review::what_if::{self, Proposal, ProposedEdit};
 use crate::engine::ops::review::{BATCH, Review, lint};
+use crate::engine::{Engine, Error, Reason, ops};
+use crate::status;
 
 /// A response takes no further item once it has this many grants.
 const GRANTS_PER_RESPONSE: usize = 4096;
@@ -32,43 +31,44 @@ impl ReviewService for Services {
     type WhoCanStream = Replies<v1::WhoCanResponse>;
 
     async fn who_can(&self, request: Request<v1::WhoCanRequest>) -> Reply<Self::WhoCanStream> {
-        let (caller, message) = open(request)?;
-        self.review(caller, message.min_revision, message, who_can).await
+        self.review(request.get_ref().min_revision, request, who_can).await
     }
 
     type WhatCanStream = Replies<v1::WhatCanResponse>;
 
     async fn what_can(&self, request: Request<v1::WhatCanRequest>) -> Reply<Self::WhatCanStream> {
-        let (caller, message) = open(request)?;
-        self.review(caller, message.min_revision, message, what_can).await
+        self.review(request.get_ref().min_revision, request, what_can).await
     }
 
     type WhatIfStream = Replies<v1::WhatIfResponse>;
 
     async fn what_if(&self, request: Request<v1::WhatIfRequest>) -> Reply<Self::WhatIfStream> {
-        let (caller, message) = open(request)?;
-        self.review(caller, message.min_revision, message, what_if).await
+        self.review(request.get_ref().min_revision, request, what_if).await
     }
 
     type LintStream = Replies<v1::LintResponse>;
 
     async fn lint(&self, request: Request<v1::LintRequest>) -> Reply<Self::LintStream> {
-        let (caller, message) = open(request)?;
-        self.review(caller, message.min_revision, message, lint).await
+        self.review(request.get_ref().min_revision, request, lint).await
     }
 }
 
 impl Services {
     async fn review<Q: Send + 'static, A: Send + 'static>(
         &self,
-        caller: Caller,
         min_revision: u64,
-        request: Q,
+        request: Request<Q>,
         answer: fn(&mut Review<'_, A>, Q) -> Result<A, Error>,
     ) -> Reply<Replies<A>> {
-        let responses =
-            self.node.review(caller, min_revision, move |review| answer(review, request));
-        Ok(Response::new(responses.await?.err_into().boxed()))
+        reply(async move {
+            let (caller, request) = open(request)?;
+            let responses =
+                ops::review::start(&self.server.engine, caller, min_revision, move |review| {
+                    answer(review, request)
+                });
+            Ok(responses.await?.map_err(status::of).boxed())
+        })
+        .await
     }
 }
 
@@ -149,15 +149,15 @@ fn what_if(
     message: v1::WhatIfRequest,
 ) -> Result<v1::WhatIfResponse, Error> {
     let v1::WhatIfRequest { script, encoding, symbols, refresh, replay, policy, .. } = message;
-    let (node, encoding) = (review.context.node, fields::optional("encoding", &encoding)?);
+    let (server, encoding) = (review.context.engine, fields::optional("encoding", &encoding)?);
     let edit = if !policy.is_empty() {
         if !script.is_empty() || encoding.is_some() || refresh {
             let cause = "it takes no script, no encoding and no refresh";
             return Err(Error::invalid("the policy", cause));
         }
-        Some(ProposedEdit::Policy(policy_source(node, policy)?, symbols.into_iter().collect()))
+        Some(ProposedEdit::Policy(policy_source(server, policy)?, symbols.into_iter().collect()))
     } else if !script.is_empty() {
-        let script = scripts::read(node, &script, encoding, symbols)?;
+        let script = ops::scripts::read(server, &script, encoding, symbols)?;
         Some(ProposedEdit::Commands(script.map_err(|cause| Error::invalid("the script", cause))?))
     } else if refresh {
         None
@@ -173,20 +173,20 @@ fn what_if(
     let proposal = Proposal { edit, refresh, compare, replay: replay.map(since).transpose()? };
 
     let revision = review.context.snapshot.revision();
-    review.what_if(proposal, &|part| messages::what_if(part, revision))?;
+    what_if::what_if(review, proposal, &|part| messages::what_if(part, revision))?;
     Ok(v1::WhatIfResponse { end: Some(end(review)), ..Default::default() })
 }
 
 /// The files of a policy, which together may have as many lines as one script.
-fn policy_source(node: &Engine, files: Vec<v1::PolicyFile>) -> Result<Source, Error> {
+fn policy_source(engine: &Engine, files: Vec<v1::PolicyFile>) -> Result<Source, Error> {
     // A file that is not text is refused, by name, when the policy is built.
     let texts = files.iter().filter_map(|file| text::decode(&file.content, None).ok());
     let lines: usize = texts.map(|text| text.lines().count()).sum();
-    let most = node.settings.limits.max_script_lines;
-    if lines > most.get() {
+    let most = engine.options.max_script_lines;
+    if lines > most {
         let cause =
             format_args!("the policy has {lines} lines; {most} is the limit (--max-script-lines)");
-        return Err(Error::new(v1::ErrorReason::TooLarge, cause));
+        return Err(Error::new(Reason::TooLarge, cause));
     }
     for file in &files {
         fields::bounded("a policy file's name", &file.name, LONGEST_FILE_NAME)?;
@@ -203,7 +203,7 @@ fn lint(
         v1::FindingSeverity::Medium => Severity::Medium,
         v1::FindingSeverity::High => Severity::High,
     };
-    let findings = review.lint(&message.rules, least)?.into_iter().map(messages::finding);
+    let findings = lint::lint(review, &message.rules, least)?.into_iter().map(messages::finding);
     review.send_all(findings, |findings| v1::LintResponse { findings, ..Default::default() })?;
     if message.groups {
         let groups = lint::groups(review.context.snapshot).map(messages::group);

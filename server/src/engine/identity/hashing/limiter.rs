@@ -2,19 +2,16 @@
 
 use std::io;
 use std::net::IpAddr;
-use std::num::NonZeroUsize;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use racf_core::{Id, Snapshot, VerifyRequest, verify};
-use saf_proto::v1::ErrorReason;
 use tokio::runtime::Handle;
 use tokio::sync::Semaphore;
 
 use super::{CachingHasher, Pool, Throttle};
-use crate::config::limits::Limits;
 use crate::engine::clock::Now;
-use crate::engine::error::Error;
+use crate::engine::{Error, Options, Reason};
 
 /// How often a SPECIAL user at the REVOKE limit may try, in place of being revoked.
 const SPECIAL_INTERVAL: Duration = Duration::from_secs(5);
@@ -48,12 +45,10 @@ pub(crate) struct SignOnLimiter {
 }
 
 impl SignOnLimiter {
-    pub(crate) fn new(limits: &Limits, cores: NonZeroUsize) -> io::Result<Self> {
-        let half = NonZeroUsize::new(cores.get() / 2).unwrap_or(NonZeroUsize::MIN);
-        let rate = limits.sign_on_rate.get();
-        let threads = limits.hash_threads.unwrap_or(half);
+    pub(crate) fn new(options: &Options) -> io::Result<Self> {
+        let (rate, threads) = (options.sign_on_rate.get(), options.hash_threads);
         Ok(Self {
-            pool: Pool::start(threads, limits.hash_queue)?,
+            pool: Pool::start(threads, options.hash_queue)?,
             script_turns: Semaphore::new(threads.get()),
             callers: Throttle::new(Duration::from_secs(1) / rate, rate.saturating_mul(2)),
             specials: Throttle::new(SPECIAL_INTERVAL, 3),
@@ -79,7 +74,7 @@ impl SignOnLimiter {
     pub(crate) fn admit(&self, rate_limit_key: RateLimitKey) -> Result<(), Error> {
         if !self.callers.admits(rate_limit_key, Instant::now()) {
             let cause = "this caller is signing on too fast (--sign-on-rate)";
-            return Err(Error::new(ErrorReason::Overloaded, cause));
+            return Err(Error::new(Reason::Overloaded, cause));
         }
         Ok(())
     }
@@ -101,6 +96,6 @@ impl SignOnLimiter {
             return Ok(());
         }
         let cause = format_args!("too many wrong passwords; try again in {SPECIAL_INTERVAL:?}");
-        Err(Error::new(ErrorReason::Overloaded, cause))
+        Err(Error::new(Reason::Overloaded, cause))
     }
 }

@@ -5,11 +5,10 @@ use std::sync::mpsc::{self, SyncSender};
 use std::sync::{Arc, Mutex};
 use std::{io, thread};
 
-use saf_proto::v1::ErrorReason;
 use tokio::sync::oneshot;
 
 use super::lock;
-use crate::engine::error::Error;
+use crate::engine::{Error, Reason};
 
 type Job = Box<dyn FnOnce() + Send>;
 
@@ -38,7 +37,7 @@ impl Pool {
     ) -> Result<T, Error> {
         let (sender, receiver) = oneshot::channel();
         self.0.try_send(Box::new(move || drop(sender.send(work())))).map_err(|_| {
-            Error::new(ErrorReason::Overloaded, "too many sign-ons are waiting (--hash-queue)")
+            Error::new(Reason::Overloaded, "too many sign-ons are waiting (--hash-queue)")
         })?;
         receiver.await.map_err(Error::internal)
     }

@@ -9,7 +9,7 @@ use ring::rand::{self, SystemRandom};
 use ring::signature::{ECDSA_P256_SHA256_FIXED_SIGNING as ES256, EcdsaKeyPair, KeyPair};
 use serde_json::json;
 
-use crate::engine::error::Error;
+use crate::engine::Error;
 
 /// Adds a key that signs from now on, and returns its ID. The one before goes on verifying, unless
 /// `drop_old`; any older one is dropped.

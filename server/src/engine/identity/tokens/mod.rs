@@ -3,6 +3,7 @@
 
 pub(crate) mod crypto;
 pub(crate) mod keys;
+mod outside;
 pub(crate) mod sign_offs;
 mod verified;
 
@@ -11,39 +12,21 @@ use std::time::Duration;
 
 use jsonwebtoken::{Algorithm, DecodingKey, EncodingKey, Header, Validation};
 use racf_core::{Id, Session, ShortName, SigningKey, Snapshot};
-use saf_proto::v1::ErrorReason;
 use serde::{Deserialize, Serialize};
 
+pub(crate) use self::outside::Assertion;
+pub(crate) use self::outside::Issuers;
 use self::sign_offs::Generation;
 use self::verified::Signed;
-use crate::config::units;
 use crate::engine::clock::Now;
-use crate::engine::error::Error;
-use crate::tasks::oidc::{Assertion, Issuers};
+use crate::engine::{Error, Reason};
 
 /// The `iss` of our tokens, as of RACF's own identity tokens.
 pub(crate) const ISSUER: &str = "saf";
 /// The form of the claims. A token of another is refused.
 const VERSION: u8 = 1;
 /// No token lasts longer, on any server that shares the database.
-const LONGEST_LIFE: Duration = Duration::from_hours(7 * 24);
-
-/// How tokens are issued.
-#[derive(Clone, Debug, clap::Args)]
-#[group(id = "tokens")]
-pub(crate) struct Settings {
-    /// How long an ACEE lasts, up to 7 days
-    #[arg(long, value_name = "TIME", default_value = "1h", value_parser = units::period)]
-    pub(crate) acee_lifetime: Duration,
-}
-
-impl Settings {
-    pub(crate) fn check(&self) -> anyhow::Result<()> {
-        let allowed = Duration::from_secs(1)..=LONGEST_LIFE;
-        anyhow::ensure!(allowed.contains(&self.acee_lifetime), "--acee-lifetime is from 1s to 7d");
-        Ok(())
-    }
-}
+pub(crate) const LONGEST_LIFE: Duration = Duration::from_hours(7 * 24);
 
 /// What a token says.
 #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -119,8 +102,8 @@ pub(crate) enum TokenError {
 impl From<TokenError> for Error {
     fn from(error: TokenError) -> Self {
         match error {
-            TokenError::NoKeys => Self::new(ErrorReason::NotReady, error),
-            _ => Self::new(ErrorReason::InvalidToken, error),
+            TokenError::NoKeys => Self::new(Reason::NotReady, error),
+            _ => Self::new(Reason::InvalidToken, error),
         }
     }
 }
@@ -155,7 +138,7 @@ impl Claims {
     pub(crate) fn sign(&self, snapshot: &Snapshot) -> Result<String, Error> {
         let key = snapshot.signing_keys().max_by_key(|key| key.generation);
         let Some((id, private)) = key.and_then(|key| Some((&key.id, key.private.as_ref()?))) else {
-            return Err(Error::new(ErrorReason::NotReady, "this server has no key to sign with"));
+            return Err(Error::new(Reason::NotReady, "this server has no key to sign with"));
         };
         let header = Header { kid: Some(id.clone()), ..Header::new(Algorithm::ES256) };
         crypto::encode(&header, self, &EncodingKey::from_ec_der(private)).map_err(Error::internal)
@@ -187,15 +170,20 @@ pub(crate) fn identify(
         Some(assertion) => assertion.map(|assertion| Signed::Outside(Arc::new(assertion))),
         None => verify(token, snapshot),
     };
-    match verified::remember(token, verify)? {
+    match verified::remember(issuers, token, verify)? {
         Signed::Ours(claims, key) => still_good(claims, &key, snapshot, now).map(Bearer::Ours),
         Signed::Outside(assertion) => assertion.check(now).map(|()| Bearer::Outside(assertion)),
     }
 }
 
 /// The claims of a token that is ours and is still good.
-pub(crate) fn read(token: &str, snapshot: &Snapshot, now: Now) -> Result<Arc<Claims>, TokenError> {
-    match verified::remember(token, || verify(token, snapshot))? {
+pub(crate) fn read(
+    issuers: &Issuers,
+    token: &str,
+    snapshot: &Snapshot,
+    now: Now,
+) -> Result<Arc<Claims>, TokenError> {
+    match verified::remember(issuers, token, || verify(token, snapshot))? {
         Signed::Ours(claims, key) => still_good(claims, &key, snapshot, now),
         Signed::Outside(_) => Err(TokenError::Forged),
     }

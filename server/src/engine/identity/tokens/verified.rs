@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use racf_core::SigningKey;
 
-use super::{Assertion, Claims};
+use super::{Assertion, Claims, Issuers};
 
 /// Each thread keeps the tokens that it has seen in this generation and the last. A generation
 /// ends at this many bytes of them, which is some 16,000 ACEEs.
@@ -22,6 +22,8 @@ pub(super) enum Signed {
 
 #[derive(Default)]
 struct Memory {
+    /// The [`Issuers::id`] of the engine whose tokens these are.
+    owner: u64,
     recent: HashMap<Box<str>, Signed, foldhash::fast::RandomState>,
     recent_bytes: usize,
     older: HashMap<Box<str>, Signed, foldhash::fast::RandomState>,
@@ -29,11 +31,15 @@ struct Memory {
 
 /// What `verify` made of `token`, now or earlier. Failures are not kept.
 pub(super) fn remember<E>(
+    issuers: &Issuers,
     token: &str,
     verify: impl FnOnce() -> Result<Signed, E>,
 ) -> Result<Signed, E> {
     thread_local!(static MEMORY: RefCell<Memory> = RefCell::default());
     MEMORY.with_borrow_mut(|memory| {
+        if memory.owner != issuers.id {
+            *memory = Memory { owner: issuers.id, ..Memory::default() };
+        }
         if let Some(signed) = memory.recent.get(token) {
             return Ok(signed.clone());
         }

@@ -1,7 +1,7 @@
 //! Runs a policy's files on a new database in memory.
 
 use std::cell::RefCell;
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use racf_command::policy::{PolicyError, Source};
 use racf_core::password::{HashError, PasswordHasher};
@@ -17,10 +17,13 @@ pub(super) struct Built {
     secrets: HashMap<PasswordHash, SecretString>,
 }
 
-pub(super) fn policy(source: &Source, symbols: &[(String, String)]) -> Result<Built, PolicyError> {
-    let (symbols, hasher) = (symbols.iter().cloned().collect(), RecordingHasher::default());
+pub(super) fn policy(
+    source: &Source,
+    symbols: &BTreeMap<String, String>,
+) -> Result<Built, PolicyError> {
+    let hasher = RecordingHasher::default();
     let warn = |warning| tracing::warn!(target: "safd::policy::build", "{warning}");
-    let draft = source.build(&symbols, Now::read().local(), &hasher, warn)?;
+    let draft = source.build(symbols, Now::read().local(), &hasher, warn)?;
     Ok(Built { draft, secrets: hasher.0.into_inner() })
 }
 

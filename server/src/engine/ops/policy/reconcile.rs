@@ -9,8 +9,8 @@ use racf_core::{
     Change, Credential, Draft, Group, Id, Key, Options, Profile, Record, Snapshot, User,
 };
 
+use crate::engine::Error;
 use crate::engine::context::{LargeChange, WriteContext};
-use crate::engine::error::Error;
 use crate::engine::identity::tokens::keys;
 
 /// A policy that is to take the place of the live one. Signing keys and sign-offs are not policy,

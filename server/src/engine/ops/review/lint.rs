@@ -8,7 +8,7 @@ use racf_core::review::{self, Rule, Severity};
 use racf_core::{ClassName, Group, Id, Snapshot};
 
 use super::Review;
-use crate::engine::error::Error;
+use crate::engine::Error;
 
 const LEFTOVER_REFERENCE: &str = "leftover_reference";
 
@@ -23,29 +23,31 @@ pub(crate) struct Finding {
     pub(crate) caution: Option<&'static str>,
 }
 
-impl<T> Review<'_, T> {
-    /// The findings of `rules`, or of all if there are none, the most severe first.
-    pub(crate) fn lint(&self, rules: &[String], least: Severity) -> Result<Vec<Finding>, Error> {
-        self.check_held(None)?;
-        let known = [Rule::KEYWORDS, &[LEFTOVER_REFERENCE]].concat();
-        if let Some(rule) = rules.iter().find(|rule| !known.contains(&rule.as_str())) {
-            let cause = format_args!("{rule:?} is not one of {}", known.join(", "));
-            return Err(Error::invalid("the rule", cause));
-        }
-        let snapshot = self.context.snapshot;
-        let wanted = |rule: &str, severity| {
-            severity >= least && (rules.is_empty() || rules.iter().any(|name| name == rule))
-        };
-        let own = review::lint_within(self.budget, snapshot, self.context.now.today)?;
-        let mut all: Vec<_> = own.into_iter().map(Finding::from).collect();
-        all.retain(|finding| wanted(finding.rule, finding.severity));
-        if wanted(LEFTOVER_REFERENCE, Severity::Medium) {
-            all.extend(residue::find(snapshot).into_iter().map(Finding::from));
-        }
-        // Stable, since the commands that remove references must run in their order.
-        all.sort_by_key(|finding| Reverse(finding.severity));
-        Ok(all)
+/// The findings of `rules`, or of all if there are none, the most severe first.
+pub(crate) fn lint<T>(
+    review: &Review<'_, T>,
+    rules: &[String],
+    least: Severity,
+) -> Result<Vec<Finding>, Error> {
+    review.check_held(None)?;
+    let known = [Rule::KEYWORDS, &[LEFTOVER_REFERENCE]].concat();
+    if let Some(rule) = rules.iter().find(|rule| !known.contains(&rule.as_str())) {
+        let cause = format_args!("{rule:?} is not one of {}", known.join(", "));
+        return Err(Error::invalid("the rule", cause));
     }
+    let snapshot = review.context.snapshot;
+    let wanted = |rule: &str, severity| {
+        severity >= least && (rules.is_empty() || rules.iter().any(|name| name == rule))
+    };
+    let own = review::lint_within(review.budget, snapshot, review.context.now.today)?;
+    let mut all: Vec<_> = own.into_iter().map(Finding::from).collect();
+    all.retain(|finding| wanted(finding.rule, finding.severity));
+    if wanted(LEFTOVER_REFERENCE, Severity::Medium) {
+        all.extend(residue::find(snapshot).into_iter().map(Finding::from));
+    }
+    // Stable, since the commands that remove references must run in their order.
+    all.sort_by_key(|finding| Reverse(finding.severity));
+    Ok(all)
 }
 
 /// Every group by name, with the number of its users.

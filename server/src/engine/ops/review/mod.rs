@@ -13,18 +13,19 @@ use std::sync::Arc;
 use futures_util::{Stream, StreamExt, stream};
 use racf_core::ClassName;
 use racf_core::review::{Budget, ReviewError};
-use saf_proto::v1::ErrorReason;
 use tokio::runtime::Handle;
 use tokio::sync::{mpsc, oneshot};
 use tokio_stream::wrappers::ReceiverStream;
 
 pub(crate) use self::replay::Replayed;
 use self::turn::Turn;
-use crate::engine::context::ReadContext;
-use crate::engine::error::Error;
+use crate::engine::admission::{self, Authority};
+use crate::engine::context::{self, ReadContext};
 use crate::engine::identity::caller::Caller;
-use crate::engine::{Engine, priority};
+use crate::engine::{Engine, Error, Reason, priority};
 
+/// What a caller needs for any review.
+pub(crate) const AUTHORITY: Authority = Authority::Resource("REVIEW");
 /// How many items go into one response. A worker thread encodes it between two checks.
 pub(crate) const BATCH: usize = 256;
 const MOST_WARNINGS: usize = 100;
@@ -41,70 +42,69 @@ pub(crate) struct Review<'a, T> {
     turn: &'a Turn,
 }
 
-impl Engine {
-    /// Starts `work` on the newest snapshot. The stream ends with what that returns, or with an
-    /// error, and in no other way.
-    pub(crate) async fn review<T, W>(
-        self: &Arc<Self>,
-        caller: Caller,
-        min_revision: u64,
-        work: W,
-    ) -> Result<impl Stream<Item = Result<T, Error>> + use<T, W>, Error>
-    where
-        T: Send + 'static,
-        W: FnOnce(&mut Review<'_, T>) -> Result<T, Error> + Send + 'static,
-    {
-        self.wait_for_revision(&caller, min_revision).await?;
-        self.check_serving()?;
-        let place = self.start_job(&caller)?;
+/// Starts `work` on the newest snapshot. The stream ends with what that returns, or with an
+/// error, and in no other way.
+pub(crate) async fn start<T, W>(
+    engine: &Arc<Engine>,
+    caller: Caller,
+    min_revision: u64,
+    work: W,
+) -> Result<impl Stream<Item = Result<T, Error>> + use<T, W>, Error>
+where
+    T: Send + 'static,
+    W: FnOnce(&mut Review<'_, T>) -> Result<T, Error> + Send + 'static,
+{
+    admission::require(engine, &caller, AUTHORITY).await?;
+    context::wait_for_revision(engine, &caller, min_revision).await?;
+    engine.check_serving()?;
+    let place = engine.quotas.start_job(&caller)?;
 
-        let ((sender, receiver), (finish, last)) = (mpsc::channel(2), oneshot::channel());
-        let (node, runtime) = (self.clone(), Handle::current());
-        // Not the blocking pool, since a thread cannot take its priority back.
-        let thread = std::thread::Builder::new().name("review".into()).spawn(move || {
-            priority::yield_to_checks();
-            let snapshot = node.store.snapshot_owned();
-            let context = node.read_context(&caller, &snapshot);
-            let turn = Turn::new(node.review_turns.clone(), runtime.clone());
-            let is_cancelled = || {
-                turn.wait();
-                sender.is_closed()
-            };
-            let (budget, warnings) = (Budget::new(&is_cancelled), Vec::new());
-            let mut review =
-                Review { context, warnings, budget, sender: &sender, runtime, turn: &turn };
-            let result = review.pause().and_then(|()| work(&mut review));
-            let result = review.record().and(result);
-            drop(review);
-            drop((turn, sender, place));
-            // If nobody is listening, there is nobody to tell.
-            finish.send(result).ok();
-        });
-        thread.map_err(|cause| Error::new(ErrorReason::Overloaded, cause))?;
-        let last = async { last.await.map_err(Error::internal).flatten() };
-        Ok(ReceiverStream::new(receiver).map(Ok).chain(stream::once(last)))
-    }
-
-    /// Runs `work`, which is too long for a thread that answers checks, in a review's turn. It is
-    /// not started if the caller goes away first.
-    pub(crate) async fn compute<T: Send + 'static>(
-        &self,
-        work: impl FnOnce() -> T + Send + 'static,
-    ) -> Result<T, Error> {
-        let turn = self.review_turns.clone().acquire_owned().await.map_err(Error::internal)?;
-        let work = move || {
-            let _turn = turn;
-            work()
+    let ((sender, receiver), (finish, last)) = (mpsc::channel(2), oneshot::channel());
+    let (engine, runtime) = (engine.clone(), Handle::current());
+    // Not the blocking pool, since a thread cannot take its priority back.
+    let thread = std::thread::Builder::new().name("review".into()).spawn(move || {
+        priority::yield_to_checks();
+        let snapshot = engine.store.snapshot_owned();
+        let context = ReadContext::new(&engine, &caller, &snapshot);
+        let turn = Turn::new(engine.review_turns.clone(), runtime.clone());
+        let is_cancelled = || {
+            turn.wait();
+            sender.is_closed()
         };
-        Ok(tokio::task::spawn_blocking(work).await?)
-    }
+        let (budget, warnings) = (Budget::new(&is_cancelled), Vec::new());
+        let mut review =
+            Review { context, warnings, budget, sender: &sender, runtime, turn: &turn };
+        let result = review.pause().and_then(|()| work(&mut review));
+        let result = review.record().and(result);
+        drop(review);
+        drop((turn, sender, place));
+        // If nobody is listening, there is nobody to tell.
+        finish.send(result).ok();
+    });
+    thread.map_err(|cause| Error::new(Reason::Overloaded, cause))?;
+    let last = async { last.await.map_err(Error::internal).flatten() };
+    Ok(ReceiverStream::new(receiver).map(Ok).chain(stream::once(last)))
+}
+
+/// Runs `work`, which is too long for a thread that answers checks, in a review's turn. It is
+/// not started if the caller goes away first.
+pub(crate) async fn compute<T: Send + 'static>(
+    engine: &Engine,
+    work: impl FnOnce() -> T + Send + 'static,
+) -> Result<T, Error> {
+    let turn = engine.review_turns.clone().acquire_owned().await.map_err(Error::internal)?;
+    let work = move || {
+        let _turn = turn;
+        work()
+    };
+    Ok(tokio::task::spawn_blocking(work).await?)
 }
 
 impl<T> Review<'_, T> {
     /// Sends a message. A slow reader holds up no other review.
     pub(crate) fn send(&mut self, message: T) -> Result<(), Error> {
         self.turn.release();
-        let patience = self.context.node.settings.limits.idle_timeout;
+        let patience = self.context.engine.options.idle_timeout;
         let sent = self.runtime.block_on(self.sender.send_timeout(message, patience));
         sent.map_err(|_| abandoned())?;
         self.pause()
@@ -140,7 +140,7 @@ impl<T> Review<'_, T> {
     /// Journals the events so far.
     fn record(&mut self) -> Result<(), Error> {
         let events = std::mem::take(&mut self.context.events);
-        self.runtime.block_on(self.context.node.record_for(self.context.caller, events))
+        self.runtime.block_on(context::record_for(self.context.engine, self.context.caller, events))
     }
 
     /// Fails unless this server has the profiles of `class`, or with `None` of every class. Warns of
@@ -157,13 +157,13 @@ impl<T> Review<'_, T> {
     }
 
     fn check_held(&self, class: Option<ClassName>) -> Result<(), Error> {
-        let ReadContext { node, snapshot, .. } = self.context;
+        let ReadContext { engine, snapshot, .. } = self.context;
         let all = || snapshot.classes().into_iter().map(|class| class.name()).collect();
         let classes = class.map_or_else(all, |class| vec![class]);
-        let missing = classes.into_iter().find(|&class| !node.store.holds(class));
+        let missing = classes.into_iter().find(|&class| !engine.store.holds(class));
         missing.map_or(Ok(()), |class| {
             let cause = format_args!("this server does not hold class {class}");
-            Err(Error::new(ErrorReason::Precondition, cause))
+            Err(Error::new(Reason::Precondition, cause))
         })
     }
 }
@@ -180,10 +180,10 @@ impl From<ReviewError> for Error {
                 "; split the change, or judge it by a replay only"
             }
         };
-        Self::new(ErrorReason::TooLarge, format_args!("{cause}{advice}"))
+        Self::new(Reason::TooLarge, format_args!("{cause}{advice}"))
     }
 }
 
 fn abandoned() -> Error {
-    Error::new(ErrorReason::Deadline, "the client stopped reading (--idle-timeout)")
+    Error::new(Reason::Deadline, "the client stopped reading (--idle-timeout)")
 }

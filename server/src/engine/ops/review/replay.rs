@@ -9,7 +9,8 @@ use smf::{Event, EventCode, RequestKind};
 
 use super::Review;
 use super::what_if::Part;
-use crate::engine::error::Error;
+use crate::engine::Error;
+use crate::engine::context::ReadContext;
 
 /// How many different checks are counted in memory before they are sent.
 const MOST_HELD: usize = 100_000;
@@ -23,69 +24,65 @@ pub(crate) struct Replayed {
     pub(crate) last: Timestamp,
 }
 
-impl<T> Review<'_, T> {
-    /// Goes through the events that the journal has now, and no later ones.
-    pub(super) fn replay(
-        &mut self,
-        after: &Snapshot,
-        since: Timestamp,
-        out: &impl Fn(Part) -> T,
-    ) -> Result<(), Error> {
-        let (journal, before) = (&self.context.node.journal, self.context.snapshot);
-        let (last, today) = (self.runtime.block_on(journal.flush())?, self.context.now.today);
-        let mut reader = journal.reader(0)?;
-        reader.skip_before(since)?;
-        let (mut changed, mut replayed) = (BTreeMap::<Case, Replayed>::new(), 0);
-        while reader.position() <= last {
-            self.pause()?;
-            let entries = match reader.read_blocking() {
-                Err(gap @ (smf::Error::Expired { .. } | smf::Error::Damaged { .. })) => {
-                    self.warn(format!("some events were not replayed: {gap}"));
-                    continue;
-                }
-                read => read?,
-            };
-            for entry in entries.into_iter().filter(|e| e.sequence <= last && e.event.time >= since)
-            {
-                let time = entry.event.time;
-                let Some(case) = case(entry.event, before) else { continue };
-                self.pause()?;
-                replayed += 1;
-                let [before, after] = [before, after].map(|snapshot| {
-                    // A name that the class table no longer allows is granted nothing.
-                    let refused =
-                        Verdict { outcome: Outcome::Denied, step: Step::Class, profile: None };
-                    case.decide(snapshot, today, None).unwrap_or(refused)
-                });
-                if before.outcome != after.outcome {
-                    let first =
-                        Replayed { case: case.clone(), before, after, count: 0, last: time };
-                    let alike = changed.entry(case).or_insert(first);
-                    (alike.count, alike.last) = (alike.count + 1, alike.last.max(time));
-                }
+/// Goes through the events that the journal has now, and no later ones.
+pub(super) fn replay<T>(
+    review: &mut Review<'_, T>,
+    after: &Snapshot,
+    since: Timestamp,
+    out: &impl Fn(Part) -> T,
+) -> Result<(), Error> {
+    let (journal, before) = (&review.context.engine.journal, review.context.snapshot);
+    let (last, today) = (review.runtime.block_on(journal.flush())?, review.context.now.today);
+    let mut reader = journal.reader(0)?;
+    reader.skip_before(since)?;
+    let (mut changed, mut replayed) = (BTreeMap::<Case, Replayed>::new(), 0);
+    while reader.position() <= last {
+        review.pause()?;
+        let entries = match reader.read_blocking() {
+            Err(gap @ (smf::Error::Expired { .. } | smf::Error::Damaged { .. })) => {
+                review.warn(format!("some events were not replayed: {gap}"));
+                continue;
             }
-            if changed.len() >= MOST_HELD {
-                self.send_checks(std::mem::take(&mut changed), out)?;
+            read => read?,
+        };
+        for entry in entries.into_iter().filter(|e| e.sequence <= last && e.event.time >= since) {
+            let time = entry.event.time;
+            let Some(case) = case(entry.event, before) else { continue };
+            review.pause()?;
+            replayed += 1;
+            let [before, after] = [before, after].map(|snapshot| {
+                // A name that the class table no longer allows is granted nothing.
+                let refused =
+                    Verdict { outcome: Outcome::Denied, step: Step::Class, profile: None };
+                case.decide(snapshot, today, None).unwrap_or(refused)
+            });
+            if before.outcome != after.outcome {
+                let first = Replayed { case: case.clone(), before, after, count: 0, last: time };
+                let alike = changed.entry(case).or_insert(first);
+                (alike.count, alike.last) = (alike.count + 1, alike.last.max(time));
             }
         }
-        self.send_checks(changed, out)?;
-        if replayed == 0 {
-            let advice = "only what the policy audits is there: see AUDIT(ALL)";
-            self.warnings.push(format!("the journal has no check to replay; {advice}"));
+        if changed.len() >= MOST_HELD {
+            send_checks(review, std::mem::take(&mut changed), out)?;
         }
-        self.send(out(Part::Replayed(replayed)))
     }
+    send_checks(review, changed, out)?;
+    if replayed == 0 {
+        let advice = "only what the policy audits is there: see AUDIT(ALL)";
+        review.warnings.push(format!("the journal has no check to replay; {advice}"));
+    }
+    review.send(out(Part::Replayed(replayed)))
+}
 
-    /// The door watches only REVIEW, and a long replay can outlast the caller's other authority.
-    fn send_checks(
-        &mut self,
-        checks: BTreeMap<Case, Replayed>,
-        out: &impl Fn(Part) -> T,
-    ) -> Result<(), Error> {
-        let (node, caller) = (self.context.node, self.context.caller);
-        node.read_context(caller, &node.store.snapshot()).require("AUDIT.READ")?;
-        self.send_all(checks.into_values(), |checks| out(Part::Checks(checks)))
-    }
+/// A stream is watched only for REVIEW, and a long replay can outlast the caller's other authority.
+fn send_checks<T>(
+    review: &mut Review<'_, T>,
+    checks: BTreeMap<Case, Replayed>,
+    out: &impl Fn(Part) -> T,
+) -> Result<(), Error> {
+    let (engine, caller) = (review.context.engine, review.context.caller);
+    ReadContext::new(engine, caller, &engine.store.snapshot()).require("AUDIT.READ")?;
+    review.send_all(checks.into_values(), |checks| out(Part::Checks(checks)))
 }
 
 /// The check that an event records, if it records one.

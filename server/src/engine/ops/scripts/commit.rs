@@ -7,18 +7,18 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use racf_command::{DatabaseCall, Run};
+use racf_command::Run;
 use racf_core::{Attributes, Change, Draft, Key, Reads, Record, Snapshot, User};
 use racf_store::Role;
-use saf_proto::v1::ErrorReason;
 use smf::Event;
 
 use super::commit_order::Ticket;
 use super::secrets::NoSecrets;
 use super::workspace::{Extent, SLICE, Start, Workspace};
 use super::{Job, Mode};
-use crate::engine::context::WriteContext;
-use crate::engine::error::Error;
+use crate::engine::context::{self, WriteContext, WriteKind};
+use crate::engine::ops::commands;
+use crate::engine::{Error, Reason};
 
 /// How often commands run before the caller is told that the database keeps changing under them.
 const MAX_ATTEMPTS: usize = 10;
@@ -42,8 +42,8 @@ pub(super) fn run_and_commit(
 ) -> Result<(Workspace, u64), Error> {
     let is_special = |user: &User| user.attributes.contains(Attributes::SPECIAL);
     let special = job.caller.is_operator()
-        || job.node.store.snapshot().user(job.caller.user()).is_some_and(is_special);
-    let mut ticket = job.node.commit_order.ticket(special);
+        || job.engine.store.snapshot().user(job.caller.user()).is_some_and(is_special);
+    let mut ticket = job.engine.commit_order.ticket(special);
     for attempt in 1..=MAX_ATTEMPTS {
         job.check_caller()?;
         let (reads, began) = (Reads::default(), Instant::now());
@@ -80,7 +80,7 @@ pub(super) fn run_and_commit(
         "other commits changed what these commands read, {MAX_ATTEMPTS} times running, so they were \
          not stored; try again"
     );
-    Err(Error::new(ErrorReason::Overloaded, cause))
+    Err(Error::new(Reason::Overloaded, cause))
 }
 
 fn too_large(size: usize) -> Error {
@@ -88,7 +88,7 @@ fn too_large(size: usize) -> Error {
         "the commit would hold {size} records and audit events; without SPECIAL the limit is \
          {MAX_ORDINARY_SIZE}, so split the script or run it without --atomic"
     );
-    Error::new(ErrorReason::TooLarge, cause)
+    Error::new(Reason::TooLarge, cause)
 }
 
 fn wait_for_turn<'a>(
@@ -98,7 +98,7 @@ fn wait_for_turn<'a>(
 ) -> Result<tokio::sync::MutexGuard<'a, ()>, Error> {
     let turn = ticket.wait_for_turn(&workspace.start.base, workspace.draft.snapshot());
     let turn = job.runtime.block_on(job.caller_gone.run_until_cancelled(turn));
-    turn.ok_or_else(|| Error::new(ErrorReason::Deadline, "the caller has gone"))
+    turn.ok_or_else(|| Error::new(Reason::Deadline, "the caller has gone"))
 }
 
 /// Whether the draft deletes a user, or changes the revocation of a user or a connection.
@@ -138,14 +138,14 @@ impl Prepared {
 /// The revision that holds the workspace's changes, or `None` after a conflict.
 fn commit(job: &Job, workspace: &mut Workspace, reads: &Reads) -> Result<Option<u64>, Error> {
     let (mut prepared, reads) = (Some(Prepared::take_from(workspace)), reads.clone());
-    let may_repeat = *job.node.store.role() == Role::Member;
+    let may_repeat = *job.engine.store.role() == Role::Member;
     let install = move |WriteContext { context, draft: target }: &mut WriteContext<'_>| {
         let prepared = if may_repeat { prepared.clone() } else { prepared.take() };
         let Some(Prepared { base, draft, events }) = prepared else { return Ok(false) };
         // If the caller has been revoked, the violations among these are still journalled.
         context.events = events;
-        context.caller.confirm(context.snapshot, &context.node.issuers)?;
-        context.issuer()?;
+        context.caller.confirm(context.snapshot, &context.engine.issuers)?;
+        commands::issuer(context)?;
         let Some(rebased) = draft.rebased(&base, context.snapshot, &reads) else {
             context.events.clear();
             return Ok(false);
@@ -153,8 +153,12 @@ fn commit(job: &Job, workspace: &mut Workspace, reads: &Reads) -> Result<Option<
         **target = rebased;
         Ok(true)
     };
-    let (stored, revision) =
-        job.runtime.block_on(job.node.edit(&job.caller, DatabaseCall::Alter, install))?;
+    let (stored, revision) = job.runtime.block_on(context::write(
+        &job.engine,
+        &job.caller,
+        WriteKind::Policy,
+        install,
+    ))?;
     Ok(stored.then_some(revision))
 }
 
@@ -166,13 +170,14 @@ fn run_on_writer(
     mode: Mode,
 ) -> Result<Option<(Workspace, u64)>, Error> {
     let change = move |WriteContext { context, draft }: &mut WriteContext<'_>| {
-        let (node, caller, base) =
-            (context.node, context.caller, Arc::new(context.snapshot.clone()));
+        let (engine, caller, base) =
+            (context.engine, context.caller, Arc::new(context.snapshot.clone()));
         let mut workspace =
-            Workspace::new(Start::new(node, caller, base, mode.request)?, run.clone());
-        let too_slow = || Err(Error::new(ErrorReason::Deadline, "too slow for the writer"));
+            Workspace::new(Start::new(engine, caller, base, mode.request)?, run.clone());
+        let too_slow = || Err(Error::new(Reason::Deadline, "too slow for the writer"));
         let secrets = NoSecrets::default();
-        if workspace.fill(node, caller, &secrets, extent, too_slow).is_err() || secrets.was_asked()
+        if workspace.fill(engine, caller, &secrets, extent, too_slow).is_err()
+            || secrets.was_asked()
         {
             return Ok(None);
         }
@@ -180,7 +185,11 @@ fn run_on_writer(
         (**draft, context.events) = (prepared.draft, prepared.events);
         Ok(Some(workspace))
     };
-    let (done, revision) =
-        job.runtime.block_on(job.node.edit(&job.caller, DatabaseCall::Alter, change))?;
+    let (done, revision) = job.runtime.block_on(context::write(
+        &job.engine,
+        &job.caller,
+        WriteKind::Policy,
+        change,
+    ))?;
     Ok(done.map(|done| (done, revision)))
 }

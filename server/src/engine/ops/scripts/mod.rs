@@ -7,6 +7,7 @@
 
 mod commit;
 mod commit_order;
+mod input;
 mod secrets;
 mod workspace;
 
@@ -17,17 +18,16 @@ use std::time::Instant;
 use racf_command::listing::Listing;
 use racf_command::{DatabaseCall, Outcome, Run, Script, Step, Summary, TraceService};
 use racf_core::{Codes, Draft, Snapshot};
-use saf_proto::v1::ErrorReason;
 use smf::RequestKind;
 use tokio::runtime::Handle;
 use tokio_util::sync::{CancellationToken, DropGuard};
 
 pub(crate) use self::commit_order::CommitOrder;
+pub(crate) use self::input::{check_writable, read};
 use self::secrets::SecretCache;
 use self::workspace::{Extent, SLICE, Start, Workspace};
-use crate::engine::error::Error;
 use crate::engine::identity::caller::Caller;
-use crate::engine::{Engine, priority};
+use crate::engine::{Engine, Error, Reason, context, priority};
 
 /// A listing with up to this much text is sent whole, as part of its command's result.
 const FIRST_PART_BYTES: usize = 1 << 20;
@@ -58,7 +58,7 @@ pub(crate) struct Mode {
 
 /// The thread that runs one script.
 pub(crate) struct Job {
-    pub(crate) node: Arc<Engine>,
+    pub(crate) engine: Arc<Engine>,
     pub(crate) runtime: Handle,
     caller: Caller,
     caller_gone: CancellationToken,
@@ -70,22 +70,22 @@ pub(crate) struct Job {
 impl Job {
     /// Starts `work` on a new thread. Dropping the result tells it that its caller has gone.
     pub(crate) async fn spawn(
-        node: Arc<Engine>,
+        engine: Arc<Engine>,
         caller: Caller,
         work: impl FnOnce(&Self) + Send + 'static,
     ) -> Result<DropGuard, Error> {
-        let turn = node.quotas.script_turn(&caller).await;
+        let turn = engine.quotas.script_turn(&caller).await;
         let caller_gone = CancellationToken::new();
         let guard = caller_gone.clone().drop_guard();
         let (runtime, began) = (Handle::current(), Cell::new(Some(Instant::now())));
         let job =
-            Self { node, runtime, caller, caller_gone, secrets: SecretCache::default(), began };
+            Self { engine, runtime, caller, caller_gone, secrets: SecretCache::default(), began };
         // Not the blocking pool, since a thread cannot take its priority back.
         let thread = std::thread::Builder::new().name("script".into()).spawn(move || {
             work(&job);
             drop(turn);
         });
-        thread.map_err(|cause| Error::new(ErrorReason::Overloaded, cause))?;
+        thread.map_err(|cause| Error::new(Reason::Overloaded, cause))?;
         Ok(guard)
     }
 
@@ -125,7 +125,7 @@ impl Job {
         uses_store: bool,
         output: &mut dyn Output,
     ) -> Result<(Summary, u64), Error> {
-        let mut revision = self.node.store.snapshot().revision();
+        let mut revision = self.engine.store.snapshot().revision();
         while !run.is_finished() {
             self.check_caller()?;
             let mut done;
@@ -181,7 +181,7 @@ impl Job {
             (done, revision)
         };
         if !mode.dry_run && !done.refused && done.trace != done.start.trace {
-            self.node.tracer.set(done.trace.clone());
+            self.engine.tracer.set(done.trace.clone());
         }
         Ok((done, revision))
     }
@@ -217,8 +217,8 @@ impl Job {
     }
 
     fn catch_up(&self, workspace: &mut Workspace) -> Result<(), Error> {
-        let newest = self.node.store.snapshot_owned();
-        let start = Start::new(&self.node, &self.caller, newest, workspace.start.request)?;
+        let newest = self.engine.store.snapshot_owned();
+        let start = Start::new(&self.engine, &self.caller, newest, workspace.start.request)?;
         if workspace.draft.changes().is_empty() {
             workspace.draft = Draft::new(&start.base);
         } else {
@@ -230,12 +230,12 @@ impl Job {
     }
 
     fn start(&self, mode: Mode) -> Result<Start, Error> {
-        Start::new(&self.node, &self.caller, self.node.store.snapshot_owned(), mode.request)
+        Start::new(&self.engine, &self.caller, self.engine.store.snapshot_owned(), mode.request)
     }
 
     fn fill(&self, workspace: &mut Workspace, extent: Extent) -> Result<(), Error> {
-        let check = || self.check_caller().and_then(|()| self.node.confirm(&self.caller));
-        workspace.fill(&self.node, &self.caller, self, extent, check)
+        let check = || self.check_caller().and_then(|()| self.engine.confirm(&self.caller));
+        workspace.fill(&self.engine, &self.caller, self, extent, check)
     }
 
     /// Journals the events of commands that stored nothing. What a dry run would have done is no
@@ -245,7 +245,7 @@ impl Job {
         events.retain(|event| {
             !is_undone || crate::engine::audit::events::is_logged_without_change(event)
         });
-        self.runtime.block_on(self.node.record_for(&self.caller, events))
+        self.runtime.block_on(context::record_for(&self.engine, &self.caller, events))
     }
 
     fn send_steps(
@@ -271,7 +271,7 @@ impl Job {
     ) -> Result<Outcome, Error> {
         let mut count = 0;
         if let Some(mut listing) = listing {
-            let newest = || self.check_caller().map(|()| self.node.store.snapshot_owned());
+            let newest = || self.check_caller().map(|()| self.engine.store.snapshot_owned());
             let mut part = listing.next_part(FIRST_PART_BYTES, settled, newest)?;
             while !listing.is_finished() {
                 count += if listing.is_one_listing() { 0 } else { part.len() };
@@ -293,7 +293,7 @@ impl Job {
         };
         let service = TraceService::Database(DatabaseCall::Read);
         if count > 0
-            && let Some(traced) = self.node.tracer.begin(&self.caller, service, about)
+            && let Some(traced) = self.engine.tracer.begin(&self.caller, service, about)
         {
             traced.end(Codes::SUCCESS, vec![format!("{count} listed")]);
         }
@@ -305,7 +305,7 @@ impl Job {
             self.lower_priority();
         }
         if self.caller_gone.is_cancelled() {
-            return Err(Error::new(ErrorReason::Deadline, "the caller has gone"));
+            return Err(Error::new(Reason::Deadline, "the caller has gone"));
         }
         Ok(())
     }

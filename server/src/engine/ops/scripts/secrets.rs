@@ -4,7 +4,7 @@
 use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
 
-use racf_command::{DatabaseCall, PasswordChecker};
+use racf_command::PasswordChecker;
 use racf_core::logging::Log;
 use racf_core::password::{self, HashError, Kind, PasswordHasher};
 use racf_core::{Options, PasswordHash, Proof, User, VerifyRequest, verify};
@@ -13,10 +13,11 @@ use secrecy::{ExposeSecret, SecretString};
 use smf::{Event, RequestKind};
 
 use super::Job;
+use crate::engine::Error;
 use crate::engine::audit::events;
-use crate::engine::context::WriteContext;
-use crate::engine::error::Error;
+use crate::engine::context::{self, WriteContext, WriteKind};
 use crate::engine::identity::hashing::{Argon2id, RateLimitKey};
+use crate::engine::ops::commands;
 
 /// Does the password work of a script's commands.
 pub(super) trait Secrets: PasswordHasher + PasswordChecker {
@@ -105,7 +106,7 @@ impl Job {
     ) -> Result<T, Error> {
         self.check_caller()?;
         let secret = SecretString::from(secret);
-        self.node
+        self.engine
             .sign_on_limiter
             .hash_for_script(&self.runtime, move || work(secret.expose_secret()))
     }
@@ -113,9 +114,9 @@ impl Job {
     /// Compares a guess with the password of `user`, who is the caller as the script's draft has it.
     /// The result is stored before it is known, whatever becomes of the draft.
     fn judge(&self, user: &User, secret: &str, options: &Options) -> Result<bool, Error> {
-        self.node.check_not_following()?;
-        self.node.confirm(&self.caller)?;
-        self.node.sign_on_limiter.admit(RateLimitKey::Caller(user.id))?;
+        self.engine.check_not_following()?;
+        self.engine.confirm(&self.caller)?;
+        self.engine.sign_on_limiter.admit(RateLimitKey::Caller(user.id))?;
         let (drafted, options) = (user.clone(), options.clone());
         let compare = move |secret: &str| password::matches(&drafted, secret, &options, &Argon2id);
         let is_right = self.with_hashing_thread(secret, compare)?;
@@ -123,11 +124,11 @@ impl Job {
         let (drafted, secret) = (user.clone(), SecretString::from(secret));
         let count =
             move |edit: &mut WriteContext<'_>| count_attempt(edit, &drafted, &secret, is_right);
-        let counted = self.node.edit(&self.caller, DatabaseCall::AlterInPlace, count);
+        let counted = context::write(&self.engine, &self.caller, WriteKind::SignOn, count);
         let (revocation, revision) = self.runtime.block_on(counted)?;
         // Outside the commit, so that the caller's audit quota cannot keep the miss from counting.
         let event = revocation.map(|event| Event { revision, ..event });
-        self.runtime.block_on(self.node.record(event.as_slice()))?;
+        self.runtime.block_on(self.engine.record(event.as_slice()))?;
         Ok(is_right)
     }
 }
@@ -141,11 +142,11 @@ fn count_attempt(
     secret: &SecretString,
     is_right: bool,
 ) -> Result<Option<Event>, Error> {
-    let (node, snapshot, session) = (context.node, context.snapshot, &context.caller.session);
+    let (engine, snapshot, session) = (context.engine, context.snapshot, &context.caller.session);
     // If a miss could not be stored, refuse a right guess too. Otherwise guesses would go uncounted.
-    node.journal.health()?;
-    context.caller.confirm(snapshot, &node.issuers)?;
-    context.issuer()?;
+    engine.journal.health()?;
+    context.caller.confirm(snapshot, &engine.issuers)?;
+    commands::issuer(context)?;
     let Some(user) = snapshot.user(session.user) else { return Ok(None) };
 
     let proof = Proof::Secret { current: secret.clone(), new: None };
@@ -154,7 +155,7 @@ fn count_attempt(
     let miss = verify(snapshot, &request, context.now.local(), &NoSecrets::default());
     let miss = miss.map_err(Error::internal)?;
     if miss.slow_down {
-        node.sign_on_limiter.admit_special(user.id)?;
+        engine.sign_on_limiter.admit_special(user.id)?;
     }
     let kind = Kind::of(secret.expose_secret());
     let after = if !is_right {
@@ -170,7 +171,7 @@ fn count_attempt(
         events::as_due(event, due, smf::Outcome::Violation, miss.codes)
     });
     // In a cluster, a commit puts the attempt in order with those on other servers.
-    if after != *user || *node.store.role() == Role::Member {
+    if after != *user || *engine.store.role() == Role::Member {
         draft.put_user(after);
     }
     Ok(event)

@@ -9,10 +9,11 @@ use racf_core::{Draft, Reads, Snapshot};
 use smf::{Event, RequestKind};
 
 use super::secrets::Secrets;
-use crate::engine::Engine;
 use crate::engine::audit::events;
-use crate::engine::error::Error;
+use crate::engine::context::ReadContext;
 use crate::engine::identity::caller::Caller;
+use crate::engine::ops::{command_events, commands};
+use crate::engine::{Engine, Error};
 
 /// For how long commands run before their changes are committed and their results sent.
 pub(super) const SLICE: Duration = Duration::from_millis(50);
@@ -47,15 +48,15 @@ pub(super) struct Start {
 impl Start {
     /// Fails if the caller may not act in `base`.
     pub(super) fn new(
-        node: &Engine,
+        engine: &Engine,
         caller: &Caller,
         base: Arc<Snapshot>,
         request: RequestKind,
     ) -> Result<Self, Error> {
-        caller.confirm(&base, &node.issuers)?;
-        let context = node.read_context(caller, &base);
-        let (issuer, now) = (context.issuer()?, context.now.local());
-        Ok(Self { base, trace: node.tracer.settings(), request, issuer, now })
+        caller.confirm(&base, &engine.issuers)?;
+        let context = ReadContext::new(engine, caller, &base);
+        let (issuer, now) = (commands::issuer(&context)?, context.now.local());
+        Ok(Self { base, trace: engine.tracer.settings(), request, issuer, now })
     }
 }
 
@@ -85,14 +86,14 @@ impl Workspace {
     /// Runs commands. In work longer than a slice, `check` is called now and then and can stop it.
     pub(super) fn fill(
         &mut self,
-        node: &Engine,
+        engine: &Engine,
         caller: &Caller,
         secrets: &impl Secrets,
         extent: Extent,
         mut check: impl FnMut() -> Result<(), Error>,
     ) -> Result<(), Error> {
         let (mut since, mut listings) = (Instant::now(), 0);
-        while let Some(step) = self.step(node, caller, secrets) {
+        while let Some(step) = self.step(engine, caller, secrets) {
             match extent {
                 Extent::Slice { commands, time } => {
                     listings += usize::from(step.listing.is_some());
@@ -118,15 +119,20 @@ impl Workspace {
         Ok(())
     }
 
-    fn step(&mut self, node: &Engine, caller: &Caller, secrets: &impl Secrets) -> Option<Step> {
+    fn step(&mut self, engine: &Engine, caller: &Caller, secrets: &impl Secrets) -> Option<Step> {
         let Start { ref base, issuer, now, request, .. } = self.start;
         let before = self.draft.snapshot().clone();
         secrets.begin_command(self.run.position());
         let mut environment = Context { issuer, now, hasher: secrets, trace: &mut self.trace };
         let step = self.run.step(&mut environment, Some(secrets), &mut self.draft)?;
         if !step.outcome.audit.is_empty() || !step.outcome.profile_uses.is_empty() {
-            let mut context = node.read_context(caller, base);
-            context.note_command(&step.outcome, &before, self.draft.snapshot());
+            let mut context = ReadContext::new(engine, caller, base);
+            command_events::note_command(
+                &mut context,
+                &step.outcome,
+                &before,
+                self.draft.snapshot(),
+            );
             self.events.extend(context.events.into_iter().map(|event| Event { request, ..event }));
         }
         Some(step)

@@ -5,12 +5,12 @@ use secrecy::SecretString;
 use smf::Identity;
 
 use super::{SignOn, Verdict};
+use crate::engine::Error;
 use crate::engine::audit::events;
 use crate::engine::context::ReadContext;
-use crate::engine::error::Error;
 use crate::engine::identity::tokens::sign_offs::Generation;
 use crate::engine::identity::tokens::{Bearer, Kind, Method};
-use crate::engine::ops::subject::{Resolved, SubjectOptions};
+use crate::engine::ops::subject::{self, Resolved, SubjectOptions};
 
 /// How a sign-on names its user.
 pub(crate) enum Who {
@@ -46,113 +46,115 @@ pub(super) struct ResolvedSignOn {
     pub(super) expires: Option<i64>,
 }
 
-impl ReadContext<'_> {
-    /// Finds the user, or gives the verdict on a name that stands for none.
-    pub(super) fn claim(
-        &mut self,
-        sign_on: &SignOn,
-    ) -> Result<Result<ResolvedSignOn, Verdict>, Error> {
-        self.node.check_serving()?;
-        self.require_log(sign_on.log)?;
-        if matches!(sign_on.evidence, Evidence::Password { new: Some(_), .. })
-            && !self.node.settings.replication.is_follower()
-        {
-            self.node.check_writable()?;
-        }
-        let options = &sign_on.options;
-        let mut expires = None;
-        let subject = match &sign_on.who {
-            Who::User(user) => Resolved::Named(options.session(*user)),
-            Who::Identity(identity) => options.mapped(self, identity.clone()),
-            Who::Token(token) => {
-                let (subject, end) = self.token(token, sign_on)?;
-                expires = Some(end);
-                subject
-            }
-            Who::StartedTask(task) => self.started_task(*task, options),
-        };
-        let identity = subject.identity().cloned();
-        let Some(session) = subject.session() else {
-            return Ok(Err(self.refuse_nobody(sign_on, identity.unwrap_or_default())));
-        };
-
-        let (proof, method) = match &sign_on.evidence {
-            Evidence::Password { current, new } => {
-                (Proof::Secret { current: current.clone(), new: new.clone() }, Method::Password)
-            }
-            Evidence::NoPassword => {
-                self.require(&["VERIFY.NOPASS.", session.user.as_str()].concat())?;
-                (Proof::Vouched, Method::None)
-            }
-            Evidence::Surrogate => {
-                (Proof::Submitter(self.caller.session.clone()), Method::Surrogate)
-            }
-            Evidence::Token if matches!(sign_on.who, Who::Token(_)) => {
-                (Proof::Vouched, Method::Token)
-            }
-            Evidence::Token => return Err(Error::invalid("the sign-on", "it offers no proof")),
-        };
-        let session = Session { appl: sign_on.application.or(session.appl), ..session.clone() };
-        let generation = Generation::of(session.user, self.snapshot);
-        let extended = sign_on.kind == Kind::UserToken;
-        let request = VerifyRequest { session, proof, extended, log: sign_on.log };
-        Ok(Ok(ResolvedSignOn { request, generation, method, identity, expires }))
+/// Finds the user, or gives the verdict on a name that stands for none.
+pub(super) fn claim(
+    context: &mut ReadContext<'_>,
+    sign_on: &SignOn,
+) -> Result<Result<ResolvedSignOn, Verdict>, Error> {
+    context.engine.check_serving()?;
+    context.require_log(sign_on.log)?;
+    if matches!(sign_on.evidence, Evidence::Password { new: Some(_), .. })
+        && context.engine.upstream.is_none()
+    {
+        context.engine.check_writable()?;
     }
+    let options = &sign_on.options;
+    let mut expires = None;
+    let subject = match &sign_on.who {
+        Who::User(user) => Resolved::Named(options.session(*user)),
+        Who::Identity(identity) => options.mapped(context, identity.clone()),
+        Who::Token(token) => {
+            let (subject, end) = subject_of_token(context, token, sign_on)?;
+            expires = Some(end);
+            subject
+        }
+        Who::StartedTask(task) => started_task(context, *task, options),
+    };
+    let identity = subject.identity().cloned();
+    let Some(session) = subject.session() else {
+        return Ok(Err(refuse_nobody(context, sign_on, identity.unwrap_or_default())));
+    };
 
-    /// Whom a token names, and when it expires.
-    fn token(&self, token: &str, sign_on: &SignOn) -> Result<(Resolved, i64), Error> {
-        let claims = match self.bearer(token)? {
-            Bearer::Ours(claims) => claims,
-            Bearer::Outside(assertion) => {
-                let subject = sign_on.options.mapped(self, assertion.identity.clone());
-                return Ok((subject, assertion.expires));
-            }
-        };
-        if claims.kind != Kind::UserToken {
-            return Err(Error::invalid("token", "it is an ACEE, which cannot sign on again"));
+    let (proof, method) = match &sign_on.evidence {
+        Evidence::Password { current, new } => {
+            (Proof::Secret { current: current.clone(), new: new.clone() }, Method::Password)
         }
-        let applications = claims.session.appl.zip(sign_on.application);
-        if sign_on.options != SubjectOptions::default() || applications.is_some_and(|(a, b)| a != b)
-        {
-            let cause = "a user token carries its own group, application, port of entry and label";
-            return Err(Error::invalid("the sign-on", cause));
+        Evidence::NoPassword => {
+            context.require(&["VERIFY.NOPASS.", session.user.as_str()].concat())?;
+            (Proof::Vouched, Method::None)
         }
-        let expires = claims.exp;
-        Ok((Resolved::Signed(claims), expires))
+        Evidence::Surrogate => {
+            (Proof::Submitter(context.caller.session.clone()), Method::Surrogate)
+        }
+        Evidence::Token if matches!(sign_on.who, Who::Token(_)) => (Proof::Vouched, Method::Token),
+        Evidence::Token => return Err(Error::invalid("the sign-on", "it offers no proof")),
+    };
+    let session = Session { appl: sign_on.application.or(session.appl), ..session.clone() };
+    let generation = Generation::of(session.user, context.snapshot);
+    let extended = sign_on.kind == Kind::UserToken;
+    let request = VerifyRequest { session, proof, extended, log: sign_on.log };
+    Ok(Ok(ResolvedSignOn { request, generation, method, identity, expires }))
+}
+
+/// Whom a token names, and when it expires.
+fn subject_of_token(
+    context: &ReadContext<'_>,
+    token: &str,
+    sign_on: &SignOn,
+) -> Result<(Resolved, i64), Error> {
+    let claims = match subject::bearer(context, token)? {
+        Bearer::Ours(claims) => claims,
+        Bearer::Outside(assertion) => {
+            let subject = sign_on.options.mapped(context, assertion.identity.clone());
+            return Ok((subject, assertion.expires));
+        }
+    };
+    if claims.kind != Kind::UserToken {
+        return Err(Error::invalid("token", "it is an ACEE, which cannot sign on again"));
     }
-
-    fn started_task(&self, task: StartedTask, options: &SubjectOptions) -> Resolved {
-        match Session::of_started_task(self.snapshot, task) {
-            Some(started) => Resolved::Named(Session {
-                group: options.group.or(started.group),
-                started_task: Some(task),
-                ..options.session(started.user)
-            }),
-            None => Resolved::Unmapped(Identity {
-                name: format!("{}.{}", task.member, task.job),
-                registry: "STARTED".into(),
-            }),
-        }
+    let applications = claims.session.appl.zip(sign_on.application);
+    if sign_on.options != SubjectOptions::default() || applications.is_some_and(|(a, b)| a != b) {
+        let cause = "a user token carries its own group, application, port of entry and label";
+        return Err(Error::invalid("the sign-on", cause));
     }
+    let expires = claims.exp;
+    Ok((Resolved::Signed(claims), expires))
+}
 
-    fn refuse_nobody(&mut self, sign_on: &SignOn, identity: Identity) -> Verdict {
-        let unknown = SignOnFailure::Identity(AceeError::UnknownUser);
-        let message =
-            format!("no user is mapped to {:?} in {:?}", identity.name, identity.registry);
-        self.events.push(events::of_unmapped(self.sign_on_event(sign_on), identity));
-        let codes = match sign_on.kind {
-            Kind::Acee => unknown.codes(),
-            Kind::UserToken => Codes { saf_rc: 8, ..unknown.codes() },
-        };
-        let revision = self.snapshot.revision();
-        Verdict {
-            codes,
-            step: unknown.name(),
-            message,
-            passed: Vec::new(),
-            user: None,
-            token: None,
-            revision,
-        }
+fn started_task(
+    context: &ReadContext<'_>,
+    task: StartedTask,
+    options: &SubjectOptions,
+) -> Resolved {
+    match Session::of_started_task(context.snapshot, task) {
+        Some(started) => Resolved::Named(Session {
+            group: options.group.or(started.group),
+            started_task: Some(task),
+            ..options.session(started.user)
+        }),
+        None => Resolved::Unmapped(Identity {
+            name: format!("{}.{}", task.member, task.job),
+            registry: "STARTED".into(),
+        }),
+    }
+}
+
+fn refuse_nobody(context: &mut ReadContext<'_>, sign_on: &SignOn, identity: Identity) -> Verdict {
+    let unknown = SignOnFailure::Identity(AceeError::UnknownUser);
+    let message = format!("no user is mapped to {:?} in {:?}", identity.name, identity.registry);
+    context.events.push(events::of_unmapped(super::sign_on_event(context, sign_on), identity));
+    let codes = match sign_on.kind {
+        Kind::Acee => unknown.codes(),
+        Kind::UserToken => Codes { saf_rc: 8, ..unknown.codes() },
+    };
+    let revision = context.snapshot.revision();
+    Verdict {
+        codes,
+        step: unknown.name().into(),
+        message,
+        passed: Vec::new(),
+        user: None,
+        token: None,
+        revision,
     }
 }

@@ -7,18 +7,15 @@
 
 use std::sync::Arc;
 
-use racf_command::DatabaseCall;
 use racf_core::{Id, Proof, Snapshot, Verification, verify};
 use racf_store::Role;
-use saf_proto::v1::ErrorReason;
 
 use super::SignOn;
 use super::claim::ResolvedSignOn;
-use crate::engine::Engine;
-use crate::engine::context::{ReadContext, WriteContext};
-use crate::engine::error::Error;
+use crate::engine::context::{self, ReadContext, WriteContext, WriteKind};
 use crate::engine::identity::caller::Caller;
-use crate::engine::identity::hashing::CachingHasher;
+use crate::engine::identity::hashing::{CachingHasher, RateLimitKey};
+use crate::engine::{Engine, Error, Reason};
 
 /// How often a sign-on is hashed, if its user's password keeps changing meanwhile.
 const ATTEMPTS: usize = 3;
@@ -44,33 +41,33 @@ enum Step {
 }
 
 pub(super) async fn decide(
-    node: &Arc<Engine>,
+    engine: &Arc<Engine>,
     caller: &Caller,
     sign_on: &Arc<SignOn>,
     claim: &Arc<ResolvedSignOn>,
+    key: RateLimitKey,
 ) -> Result<Verification, Error> {
     let user = claim.request.session.user;
     for _ in 0..ATTEMPTS {
         let has_secret = matches!(claim.request.proof, Proof::Secret { .. });
-        let hashed_on = has_secret.then(|| node.store.snapshot_owned());
+        let hashed_on = has_secret.then(|| engine.store.snapshot_owned());
         let hasher = match hashed_on.clone() {
-            Some(on) => {
-                node.sign_on_limiter.hash(sign_on.rate_limit_key, on, claim.request.clone()).await?
-            }
+            Some(on) => engine.sign_on_limiter.hash(key, on, claim.request.clone()).await?,
             None => CachingHasher::default(),
         };
         let attempt = Attempt { sign_on: sign_on.clone(), claim: claim.clone(), hasher, hashed_on };
 
         // This comes before the snapshot is read, so a miss is either seen here or counted there.
         // A writer that has failed refuses right and wrong passwords alike.
-        let must_wait =
-            has_secret && (node.uncounted_misses.has(user) || !node.store.health().is_writable());
-        let step = node.read(caller, |context| attempt.read(context, must_wait)).await?;
+        let must_wait = has_secret
+            && (engine.uncounted_misses.has(user) || !engine.store.health().is_writable());
+        let step =
+            context::read(engine, caller, |context| attempt.read(context, must_wait)).await?;
         let (attempt, is_miss) = match step {
             Step::Decided(verification) => {
                 // A caller whose wrong passwords cannot be journalled must not learn of a right one.
                 if has_secret && verification.event.is_none() {
-                    node.record_for(caller, Vec::new()).await?;
+                    context::record_for(engine, caller, Vec::new()).await?;
                 }
                 return Ok(*verification);
             }
@@ -78,14 +75,14 @@ pub(super) async fn decide(
             Step::Write { attempt, is_miss } => (attempt, is_miss),
         };
         let write = move |edit: &mut WriteContext<'_>| attempt.write(edit);
-        let written = node.edit(caller, DatabaseCall::AlterInPlace, write).await;
-        node.uncounted_misses.settle(user, is_miss, written.is_ok());
+        let written = context::write(engine, caller, WriteKind::SignOn, write).await;
+        engine.uncounted_misses.settle(user, is_miss, written.is_ok());
         if let (Some(verification), _) = written? {
             return Ok(verification);
         }
     }
     let cause = "the user's password kept changing during this sign-on; try again";
-    Err(Error::new(ErrorReason::Overloaded, cause))
+    Err(Error::new(Reason::Overloaded, cause))
 }
 
 impl Attempt {
@@ -94,41 +91,41 @@ impl Attempt {
     }
 
     fn read(self, context: &mut ReadContext<'_>, must_wait: bool) -> Result<Step, Error> {
-        let node = context.node;
+        let engine = context.engine;
         let Some(verification) = self.verify(context)? else { return Ok(Step::HashAgain) };
         let (has_secret, failed) = (self.hashed_on.is_some(), verification.result.is_err());
         // Where misses are counted, every failure waits for the writer. Otherwise a busy writer would
         // show which user IDs exist.
         let may_count = failed && context.snapshot.options().password.revoke.is_some();
-        let is_ordered = must_wait || may_count || *node.store.role() == Role::Member;
+        let is_ordered = must_wait || may_count || *engine.store.role() == Role::Member;
         if verification.changed.is_none() && !verification.slow_down && !(has_secret && is_ordered)
         {
             if has_secret {
-                node.journal.health()?;
+                engine.journal.health()?;
             }
-            context.log_sign_on(&self.sign_on, &self.claim, &verification);
+            super::log_sign_on(context, &self.sign_on, &self.claim, &verification);
             return Ok(Step::Decided(Box::new(verification)));
         }
         let is_miss = has_secret && failed && verification.changed.is_some();
         if is_miss {
-            node.uncounted_misses.add(self.user());
+            engine.uncounted_misses.add(self.user());
         }
         Ok(Step::Write { attempt: self, is_miss })
     }
 
     /// `None` if the password must be hashed again.
     fn write(&self, edit: &mut WriteContext<'_>) -> Result<Option<Verification>, Error> {
-        let node = edit.context.node;
+        let engine = edit.context.engine;
         // If the journal is down, refuse right passwords too. Otherwise guesses would go uncounted.
-        node.journal.health()?;
+        engine.journal.health()?;
         let Some(mut verification) = self.verify(&edit.context)? else { return Ok(None) };
         if verification.slow_down {
-            node.sign_on_limiter.admit_special(self.user())?;
+            engine.sign_on_limiter.admit_special(self.user())?;
         }
-        edit.context.log_sign_on(&self.sign_on, &self.claim, &verification);
+        super::log_sign_on(&mut edit.context, &self.sign_on, &self.claim, &verification);
         // In a cluster even a right password that changes nothing is committed. That puts it in order
         // with the misses on other servers, and makes it fail when they could not be stored.
-        let is_shared = *node.store.role() == Role::Member;
+        let is_shared = *engine.store.role() == Role::Member;
         let user = edit.context.snapshot.user(self.user()).filter(|_| is_shared);
         if let Some(user) = verification.changed.take().or_else(|| user.cloned()) {
             edit.draft.put_user(user);
@@ -143,7 +140,7 @@ impl Attempt {
             return Ok(Some(Verification::of_unknown_user(snapshot, request)));
         }
         if matches!(request.proof, Proof::Submitter(_)) {
-            context.caller.confirm(snapshot, &context.node.issuers)?;
+            context.caller.confirm(snapshot, &context.engine.issuers)?;
         }
         if self.hashed_on.as_ref().is_some_and(|old| self.needs_other_hashes(old, context)) {
             return Ok(None);
