@@ -10,11 +10,11 @@ use http::header::{AUTHORIZATION, CACHE_CONTROL, CONTENT_TYPE, WWW_AUTHENTICATE}
 use http::{HeaderMap, HeaderValue, StatusCode};
 use http_body_util::{BodyExt, Full};
 use prost::Message;
+use saf_engine::{Error, Reason};
 use serde_json::{Value, json};
 use tonic::body::Body;
 use tonic::{Code, Status};
 
-use crate::engine::{Error, Reason};
 use crate::status;
 use crate::telemetry::line_limit::{self, LINES_A_MINUTE};
 

@@ -3,9 +3,8 @@
 use std::time::Duration;
 
 use http::HeaderMap;
+use saf_engine::identity::caller::CallMetadata;
 use smf::TraceId;
-
-use crate::engine::identity::caller::CallMetadata;
 
 pub(crate) fn metadata(headers: &HeaderMap) -> CallMetadata<'_> {
     let text = |name| headers.get(name)?.to_str().ok();

@@ -1,18 +1,19 @@
 //! The route table: every path that the daemon serves, who may call it, what it needs and its limits.
 
+use saf_engine::admission::Authority::{self, Anyone, PerRequest, Resource, Special, User};
+use saf_engine::admission::Contents::{self, EveryClass, Secrets};
+use saf_engine::admission::Freshness::{self, AnyForOperator, LoadedForOperator};
+use saf_engine::admission::Requirement;
+use saf_engine::ops::racroute::{AUDIT, DIR_AUTH};
+use saf_engine::ops::review::AUTHORITY as REVIEW;
+use saf_engine::ops::sign_on::AUTHORITY as VERIFY;
+
 use self::MessageSize::{Anonymous, Relay, Script};
 use self::StreamKind::{Download, Endless, Unary, Upload};
 use crate::api;
 use crate::api::grpc::{
     admin, audit, health, racroute, reflection, reflection_alpha, replication, review, trace,
 };
-use crate::engine::admission::Authority::{self, Anyone, PerRequest, Resource, Special, User};
-use crate::engine::admission::Contents::{self, EveryClass, Secrets};
-use crate::engine::admission::Freshness::{self, AnyForOperator, LoadedForOperator};
-use crate::engine::admission::Requirement;
-use crate::engine::ops::racroute::{AUDIT, DIR_AUTH};
-use crate::engine::ops::review::AUTHORITY as REVIEW;
-use crate::engine::ops::sign_on::AUTHORITY as VERIFY;
 use crate::layers::{MakeHandler, RepeatedField};
 use crate::protocol::Protocol::{self, ExtAuthz, ForwardAuth, Grpc, Json};
 

@@ -5,13 +5,13 @@ use std::num::NonZeroUsize;
 use std::sync::Arc;
 
 use racf_store::Store;
+use saf_engine::health::{self, Warnings};
+use saf_engine::{Engine, Hooks, Upstream};
 use smf::Journal;
 use tokio_util::sync::CancellationToken;
 
 use crate::api::proxy::wrong_passwords::WrongPasswords;
 use crate::config::Settings;
-use crate::engine::health::{self, Warnings};
-use crate::engine::{Engine, Hooks, Upstream};
 use crate::net::tls::Tls;
 use crate::tasks::oidc::Issuers;
 use crate::tasks::replication::UpstreamClient;

@@ -4,11 +4,10 @@ use std::collections::HashMap;
 use std::error::Error as _;
 use std::sync::Arc;
 
+use saf_engine::{Error, Reason};
 use saf_proto::v1;
 use tonic::{Code, Status};
 use tonic_types::{ErrorDetails, StatusExt};
-
-use crate::engine::{Error, Reason};
 
 /// The status carries the error as its source, so that [`from_body_error`] can take it out again.
 pub(crate) fn of(error: Error) -> Status {

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::str::FromStr;
 
-use crate::engine::Error;
+use saf_engine::Error;
 
 /// RACROUTE's own limit on LOGSTR.
 pub(crate) const LONGEST_LOG_STRING: usize = 255;

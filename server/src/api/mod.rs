@@ -8,9 +8,9 @@ pub(crate) mod proxy;
 mod web;
 
 use http::StatusCode;
+use saf_engine::identity::tokens::keys;
 
 use self::authzen::search::{self, Sought};
-use crate::engine::identity::tokens::keys;
 use crate::layers::{Handler, HandlerContext};
 use crate::protocol::json_reply;
 

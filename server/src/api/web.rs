@@ -1,10 +1,10 @@
 //! What the plain HTTP endpoints share.
 
 use http_body_util::BodyExt;
+use saf_engine::Error;
+use saf_engine::identity::caller::Caller;
 use serde::de::DeserializeOwned;
 
-use crate::engine::Error;
-use crate::engine::identity::caller::Caller;
 use crate::protocol::Request;
 use crate::status;
 

@@ -17,11 +17,11 @@ use racf_command::{Context, Issuer, Run, Severity, TraceSettings};
 use racf_core::{
     Access, Acee, Attributes, AuthRequest, ClassName, Draft, Session, Snapshot, authorize,
 };
+use saf_engine::clock::Now;
+use saf_engine::identity::hashing::Argon2id;
+use saf_engine::ops::seed;
 
 use crate::config::Settings;
-use crate::engine::clock::Now;
-use crate::engine::identity::hashing::Argon2id;
-use crate::engine::ops::seed;
 use crate::net;
 use crate::server::Server;
 use crate::tasks::oidc::Issuers;

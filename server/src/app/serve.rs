@@ -6,13 +6,13 @@ use std::sync::Arc;
 use std::thread;
 
 use rustix::process::Signal;
+use saf_engine::clock;
+use saf_engine::ops::seed;
 use tokio::signal::unix::{SignalKind, signal};
 
 use crate::api::grpc;
 use crate::app::check_config;
 use crate::config::Settings;
-use crate::engine::clock;
-use crate::engine::ops::seed;
 use crate::layers::HandlerContext;
 use crate::net::{Listener, Workers};
 use crate::os::{descriptors, memory};

@@ -3,8 +3,9 @@
 use std::num::{NonZeroU32, NonZeroUsize};
 use std::time::Duration;
 
+use saf_engine::admission::Allowance;
+
 use crate::config::units;
-use crate::engine::admission::Allowance;
 
 /// The limits. docs/configuration.md says what a caller sees at each.
 #[derive(Clone, Debug, clap::Args)]

@@ -15,11 +15,11 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use racf_core::Id;
+use saf_engine::Options;
 use serde::Deserialize;
 
 use self::limits::Limits;
 pub(crate) use self::sources::parse;
-use crate::engine::Options;
 use crate::telemetry;
 
 /// The settings of `safd serve`.
@@ -124,7 +124,7 @@ impl Settings {
         let files = self.init.iter().chain(&self.policy).count();
         anyhow::ensure!(files < 2, "--policy is the whole policy, so it cannot go with --init");
         anyhow::ensure!(self.set.is_empty() || files > 0, "--set needs --init or --policy");
-        crate::engine::clock::check_zone()?;
+        saf_engine::clock::check_zone()?;
         self.transport.check()?;
         self.tokens.check()?;
         self.journal.check()?;

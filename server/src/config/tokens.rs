@@ -2,8 +2,9 @@
 
 use std::time::Duration;
 
+use saf_engine::identity::tokens::LONGEST_LIFE;
+
 use super::units;
-use crate::engine::identity::tokens::LONGEST_LIFE;
 
 /// How tokens are issued.
 #[derive(Clone, Debug, clap::Args)]

@@ -4,10 +4,10 @@ use std::task::{Context, Poll};
 
 use futures_util::FutureExt;
 use futures_util::future::{BoxFuture, Either};
+use saf_engine::{Error, admission};
 use tower::{Service, ServiceExt};
 
 use super::{Inner, LocalServer, RouteRequest};
-use crate::engine::{Error, admission};
 use crate::protocol::Response;
 use crate::request_headers;
 use crate::routes::Route;

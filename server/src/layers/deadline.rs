@@ -5,12 +5,12 @@ use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
 use pin_project_lite::pin_project;
+use saf_engine::{Error, Reason};
 use tokio::task::coop::{Unconstrained, unconstrained};
 use tokio::time::{Sleep, sleep};
 use tower::Service;
 
 use super::{Inner, RouteRequest};
-use crate::engine::{Error, Reason};
 use crate::protocol::Response;
 
 #[derive(Clone)]

@@ -6,10 +6,10 @@ use std::task::{Context, Poll, ready};
 
 use http::HeaderValue;
 use pin_project_lite::pin_project;
+use saf_engine::Error;
 use tower::Service;
 
 use super::{Inner, RouteRequest};
-use crate::engine::Error;
 use crate::protocol::{Protocol, Response};
 
 /// A plain HTTP reply repeats this header of its request, as AuthZEN asks.

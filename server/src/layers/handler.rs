@@ -7,12 +7,12 @@ use std::task::{Context, Poll};
 
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
+use saf_engine::Error;
 use tonic::{Code, Status};
 use tonic_health::server::HealthReporter;
 use tower::{Service, ServiceExt};
 
 use super::RouteRequest;
-use crate::engine::Error;
 use crate::protocol::{Request, Response};
 use crate::server::Server;
 use crate::status;

@@ -15,10 +15,10 @@ use futures_util::future::Either;
 use http::header::{ALLOW, CONTENT_TYPE, HOST, ORIGIN};
 use http::uri::Authority;
 use http::{HeaderValue, StatusCode, Uri, Version};
+use saf_engine::{Error, Reason};
 use tower::Service;
 
 use super::{Inner, RouteRequest};
-use crate::engine::{Error, Reason};
 use crate::protocol::{Protocol, Request, Response, error_reply};
 use crate::routes::Route;
 

@@ -6,11 +6,11 @@ use std::task::{Context, Poll};
 use futures_util::future::{BoxFuture, Either};
 use futures_util::{FutureExt, StreamExt};
 use http_body_util::{BodyStream, StreamBody};
+use saf_engine::{Error, Reason};
 use tonic::body::Body;
 use tower::{Service, ServiceExt};
 
 use super::{Inner, RouteRequest};
-use crate::engine::{Error, Reason};
 use crate::protocol::Response;
 
 #[derive(Clone)]

@@ -4,11 +4,11 @@ use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
 use pin_project_lite::pin_project;
+use saf_engine::Error;
 use tonic::{Code, Status};
 use tower::Service;
 
 use super::{Inner, RouteRequest};
-use crate::engine::Error;
 use crate::protocol::Response;
 use crate::routes::Route;
 use crate::status;

@@ -17,6 +17,10 @@ mod watch;
 
 use std::sync::Arc;
 
+use saf_engine::Error;
+use saf_engine::admission::CallSlot;
+use saf_engine::backlog::Arrival;
+use saf_engine::identity::caller::Caller;
 use tower::{Service, ServiceBuilder};
 
 use self::admission::Admission;
@@ -30,10 +34,6 @@ use self::quota::Quota;
 pub(crate) use self::repeated::RepeatedField;
 use self::size::SizeLimit;
 use self::watch::WatchStream;
-use crate::engine::Error;
-use crate::engine::admission::CallSlot;
-use crate::engine::backlog::Arrival;
-use crate::engine::identity::caller::Caller;
 use crate::net::{ActiveRequest, ConnectionState};
 use crate::protocol::{Request, Response};
 use crate::routes::{Route, StreamKind};

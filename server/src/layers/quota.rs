@@ -9,13 +9,13 @@ use bytes::Bytes;
 use futures_util::future::Either;
 use http_body::{Frame, SizeHint};
 use pin_project_lite::pin_project;
+use saf_engine::Error;
+use saf_engine::admission::{CallSlot, QuotaKey};
 use tonic::Status;
 use tonic::body::Body;
 use tower::Service;
 
 use super::{Inner, LocalServer, RouteRequest};
-use crate::engine::Error;
-use crate::engine::admission::{CallSlot, QuotaKey};
 use crate::protocol::Response;
 
 /// A message up to this size is not counted in bytes. The limit on calls bounds what those take.

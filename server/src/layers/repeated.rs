@@ -1,8 +1,9 @@
 //! Limits a repeated field while its message arrives. Two bytes of it can decode to hundreds, so
 //! a count after decoding would come too late.
 
+use saf_engine::{Error, Reason};
+
 use crate::config::limits::Limits;
-use crate::engine::{Error, Reason};
 
 /// The most symbols that may be given with a file.
 const MOST_SYMBOLS: usize = 10_000;

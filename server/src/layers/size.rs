@@ -6,6 +6,8 @@ use std::task::{Context, Poll, ready};
 
 use bytes::Bytes;
 use http_body::Frame;
+use saf_engine::admission::CallSlot;
+use saf_engine::{Error, Reason};
 use tonic::Status;
 use tonic::body::Body;
 use tower::Service;
@@ -14,8 +16,6 @@ use super::quota::SMALL_MESSAGE;
 use super::repeated::FieldCounter;
 use super::{Inner, RouteRequest};
 use crate::config::limits::Limits;
-use crate::engine::admission::CallSlot;
-use crate::engine::{Error, Reason};
 use crate::protocol::Response;
 use crate::routes::{MessageSize, Route};
 use crate::status;

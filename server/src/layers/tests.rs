@@ -10,6 +10,8 @@ use futures_util::stream;
 use http_body::Frame;
 use http_body_util::{BodyExt, Full, StreamBody};
 use racf_core::Id;
+use saf_engine::Reason;
+use saf_engine::identity::caller::{Credential, Peer};
 use tempfile::TempDir;
 use tonic::Status;
 use tonic::body::Body;
@@ -17,8 +19,6 @@ use tower::{ServiceExt, service_fn};
 
 use super::*;
 use crate::config::Settings;
-use crate::engine::Reason;
-use crate::engine::identity::caller::{Credential, Peer};
 use crate::routes::ROUTES;
 use crate::status;
 
@@ -34,7 +34,7 @@ async fn server(flags: &[&str]) -> (LocalServer, TempDir) {
     let folder = TempDir::new().unwrap();
     let settings = Settings::of(&[&["--data", folder.path().to_str().unwrap()], flags].concat());
     let server = Arc::new(Server::open(settings, NonZeroUsize::MIN).unwrap());
-    crate::engine::ops::seed::prepare(&server.engine, None).await.unwrap();
+    saf_engine::ops::seed::prepare(&server.engine, None).await.unwrap();
     (Arc::new(server), folder)
 }
 
@@ -208,7 +208,7 @@ async fn a_call_that_outlasts_its_deadline_fails() {
 async fn a_batch_is_shed_by_the_checks_that_were_answered_while_it_waited() {
     for (limit, expected) in [(None, None), (Some(3), None), (Some(2), Some(Reason::Overloaded))] {
         let request = request();
-        (0..3).for_each(|_| crate::engine::backlog::count_check());
+        (0..3).for_each(|_| saf_engine::backlog::count_check());
         let answer = LoadShed::new(limit, replying(0)).oneshot(request).await;
         assert_eq!(reason(answer), expected, "{limit:?}");
     }

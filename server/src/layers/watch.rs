@@ -9,13 +9,13 @@ use bytes::Bytes;
 use futures_util::future::{BoxFuture, Either};
 use futures_util::{FutureExt, TryFutureExt};
 use http_body::Frame;
+use saf_engine::identity::caller::Caller;
+use saf_engine::{Error, Reason, admission};
 use tonic::Status;
 use tonic::body::Body;
 use tower::Service;
 
 use super::{Inner, LocalServer, RouteRequest};
-use crate::engine::identity::caller::Caller;
-use crate::engine::{Error, Reason, admission};
 use crate::net::ActiveRequest;
 use crate::protocol::Response;
 use crate::routes::{Route, StreamKind};

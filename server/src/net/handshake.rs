@@ -3,13 +3,13 @@
 use std::io;
 use std::sync::Arc;
 
+use saf_engine::identity::caller::Credential;
 use tokio::io::AsyncWriteExt;
 use tokio::net::TcpStream;
 use tokio::time::timeout;
 use tokio_rustls::TlsAcceptor;
 
 use super::{ConnectionState, connection};
-use crate::engine::identity::caller::Credential;
 use crate::net::tls::Tls;
 use crate::router::Router;
 

@@ -6,15 +6,15 @@ use std::{fmt, io, net, os};
 
 use anyhow::Context;
 use racf_core::Id;
+use saf_engine::Error;
+use saf_engine::admission::QuotaKey;
+use saf_engine::identity::caller::{Credential, Peer};
 use tokio::net::{TcpListener, TcpStream, UnixStream};
 use tokio::sync::Semaphore;
 
 use super::authority::AuthorityRewriter;
 use super::unix::Socket;
 use super::{ConnectionState, Workers, connection, handshake};
-use crate::engine::Error;
-use crate::engine::admission::QuotaKey;
-use crate::engine::identity::caller::{Credential, Peer};
 use crate::net::tls::Tls;
 use crate::os::descriptors;
 use crate::router::Router;

@@ -6,12 +6,11 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
+use saf_engine::Error;
+use saf_engine::admission::{CallSlot, QuotaKey, Quotas, Usage};
+use saf_engine::backlog::Arrival;
+use saf_engine::identity::caller::Peer;
 use tokio::time::sleep;
-
-use crate::engine::Error;
-use crate::engine::admission::{CallSlot, QuotaKey, Quotas, Usage};
-use crate::engine::backlog::Arrival;
-use crate::engine::identity::caller::Peer;
 
 /// One connection.
 #[derive(Debug)]

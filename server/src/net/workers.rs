@@ -4,11 +4,11 @@ use std::future::pending;
 use std::sync::Arc;
 use std::{io, thread};
 
+use saf_engine::Error;
 use tokio::runtime::{Builder, Handle};
 use tokio_util::task::TaskTracker;
 
 use super::listener::Accepted;
-use crate::engine::Error;
 use crate::router::Router;
 
 /// The threads that serve connections. They last as long as the process.

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use racf_command::policy::Source;
+use saf_engine::ops::policy;
 use tokio::task::spawn_blocking;
 
-use crate::engine::ops::policy;
 use crate::server::Server;
 
 /// How often the policy is read. It is loaded once two readings agree, so that a file that is being

@@ -3,11 +3,11 @@
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicI64, AtomicU32};
 
+use saf_engine::clock;
 use smf::{Event, Outcome};
 use tracing::Level;
 
 use super::log;
-use crate::engine::clock;
 
 /// A message costs about as much as a call, so a flood of denials must not all have one.
 const MESSAGES_A_SECOND: u32 = 1000;

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::{Mutex, PoisonError};
 
-use crate::engine::clock;
+use saf_engine::clock;
 
 /// The usual limit for one kind of line.
 pub(crate) const LINES_A_MINUTE: u32 = 120;

@@ -16,13 +16,13 @@ use std::sync::Arc;
 
 use racf_core::{ClassName, Snapshot};
 use racf_store::Store;
+use saf_engine::Observer;
 use smf::{Journal, Outcome, RequestKind};
 
 pub(crate) use self::calls::{Measurement, Meter};
 use self::log::Log;
 use self::metrics::Metrics;
 use self::otlp::Otlp;
-use crate::engine::Observer;
 
 /// The log and the metrics listener. OpenTelemetry is set by its own `OTEL_*` variables.
 #[derive(Clone, Debug, clap::Args)]
@@ -55,7 +55,7 @@ pub(crate) trait HealthSource: Send + Sync {
     fn warnings(&self) -> Vec<String>;
     fn store(&self) -> &Store;
     /// Where a background task raises a warning.
-    fn task_warnings(&self) -> Arc<crate::engine::health::Warnings>;
+    fn task_warnings(&self) -> Arc<saf_engine::health::Warnings>;
     fn journal(&self) -> &Journal;
 }
 

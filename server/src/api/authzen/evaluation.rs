@@ -4,6 +4,9 @@ use std::sync::Arc;
 
 use racf_core::logging::Log;
 use racf_core::{AuthRequest, Outcome};
+use saf_engine::context::{self, ReadContext};
+use saf_engine::ops::check::{self, Answer, CheckRequest};
+use saf_engine::{Error, Reason};
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
@@ -11,9 +14,6 @@ use super::vocabulary::{ActionEntity, Context, ResourceEntity, SubjectEntity, mi
 use super::{REQUESTOR, reply};
 use crate::api::web;
 use crate::config::gateway::Authzen;
-use crate::engine::context::{self, ReadContext};
-use crate::engine::ops::check::{self, Answer, CheckRequest};
-use crate::engine::{Error, Reason};
 use crate::protocol::{Request, Response, http_status, json_error};
 use crate::server::Server;
 use crate::status;

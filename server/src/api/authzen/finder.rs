@@ -9,9 +9,8 @@ use racf_core::{
     Access, AuthRequest, ClassName, ProfileKey, Session, Snapshot, authorize_session,
     looks_generic, map_identity,
 };
-
-use crate::engine::Error;
-use crate::engine::ops::subject::SubjectOptions;
+use saf_engine::Error;
+use saf_engine::ops::subject::SubjectOptions;
 
 /// One page's worth of searching.
 pub(super) struct Finder<'a> {

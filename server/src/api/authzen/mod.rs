@@ -10,10 +10,10 @@ use std::sync::Arc;
 use http::StatusCode;
 use http::header::HOST;
 use http::uri::Authority;
+use saf_engine::Error;
+use saf_engine::identity::caller::{Credential, Peer};
 use serde_json::{Map, Value};
 
-use crate::engine::Error;
-use crate::engine::identity::caller::{Credential, Peer};
 use crate::protocol::{Request, Response, json_reply};
 use crate::server::Server;
 

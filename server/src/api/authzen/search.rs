@@ -5,6 +5,9 @@ use std::sync::Arc;
 
 use futures_util::StreamExt;
 use racf_core::{Access, AuthRequest, Session};
+use saf_engine::Error;
+use saf_engine::ops::review::pages::Cursor;
+use saf_engine::ops::review::{self, Review};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
@@ -16,9 +19,6 @@ use super::{REQUESTOR, reply};
 use crate::api::web;
 use crate::config::Settings;
 use crate::config::gateway::Authzen;
-use crate::engine::Error;
-use crate::engine::ops::review::pages::Cursor;
-use crate::engine::ops::review::{self, Review};
 use crate::protocol::{Request, Response};
 use crate::server::Server;
 

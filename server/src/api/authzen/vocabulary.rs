@@ -5,13 +5,13 @@ use std::collections::BTreeMap;
 use std::ops::Deref;
 
 use racf_core::{Access, ClassName, Id};
+use saf_engine::Error;
+use saf_engine::ops::subject::{Subject, SubjectOptions};
 use serde::{Deserialize, Serialize};
 
 use crate::api::fields;
 use crate::config::gateway::Authzen;
 use crate::config::routes::Level;
-use crate::engine::Error;
-use crate::engine::ops::subject::{Subject, SubjectOptions};
 
 // A missing member is read as empty and refused later, so that it fails one item and not its batch.
 #[derive(Debug, Default, Deserialize)]

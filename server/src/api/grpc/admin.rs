@@ -5,17 +5,17 @@ use std::time::{Duration, SystemTime};
 use futures_util::{StreamExt, TryStreamExt, stream};
 use racf_store::Role;
 use racf_store::unload::{CutShort, ImportOptions, Message, Mode, Removal, Report};
+use saf_engine::clock::Now;
+use saf_engine::identity::caller::Peer;
+use saf_engine::identity::tokens::keys;
+use saf_engine::ops::transfer::{self, Import, Output};
+use saf_engine::ops::{self, certificates};
+use saf_engine::{Error, Reason};
 use saf_proto::v1;
 use saf_proto::v1::admin_service_server::AdminService;
 use tonic::{Request, Streaming};
 
 use super::{Replies, Reply, Services, fields, open, reply, scripts, sign_ons};
-use crate::engine::clock::Now;
-use crate::engine::identity::caller::Peer;
-use crate::engine::identity::tokens::keys;
-use crate::engine::ops::transfer::{self, Import, Output};
-use crate::engine::ops::{self, certificates};
-use crate::engine::{Error, Reason};
 use crate::os::memory;
 use crate::status;
 use crate::telemetry::HealthSource;
@@ -73,7 +73,7 @@ impl AdminService for Services {
     async fn run(&self, request: Request<v1::RunRequest>) -> Reply<Self::RunStream> {
         reply(async move {
             let (caller, message) = open(request)?;
-            Ok(scripts::run(self.server.clone(), caller, message).await?)
+            scripts::run(self.server.clone(), caller, message).await
         })
         .await
     }

@@ -4,6 +4,8 @@ use std::collections::VecDeque;
 
 use futures_util::stream::{self, StreamExt};
 use jiff::Timestamp;
+use saf_engine::Error;
+use saf_engine::audit::Slot;
 use saf_proto::v1::audit_service_server::AuditService;
 use saf_proto::v1::{self, AuditFormat, AuditOutcome};
 use smf::{Entry, EventCode, Filter, Format, Journal, Outcome, Reader};
@@ -13,8 +15,6 @@ use tonic::Request;
 
 use super::fields::{known, optional};
 use super::{Replies, Reply, Services, open, reply};
-use crate::engine::Error;
-use crate::engine::audit::Slot;
 use crate::status;
 
 /// A response is closed once it holds this much. This and [`READ_BYTES`] bound what is held for a

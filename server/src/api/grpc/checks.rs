@@ -6,15 +6,15 @@ use std::sync::Arc;
 
 use futures_util::{StreamExt, stream};
 use racf_core::{Access, AuthRequest, ConditionKind, Mode};
+use saf_engine::Error;
+use saf_engine::context::{self, ReadContext};
+use saf_engine::identity::caller::Caller;
+use saf_engine::ops::check::{self, CheckRequest};
+use saf_engine::ops::subject::{Subject, SubjectOptions};
 use saf_proto::v1;
 use tonic::{Status, Streaming};
 
 use super::{Replies, fields};
-use crate::engine::Error;
-use crate::engine::context::{self, ReadContext};
-use crate::engine::identity::caller::Caller;
-use crate::engine::ops::check::{self, CheckRequest};
-use crate::engine::ops::subject::{Subject, SubjectOptions};
 use crate::server::Server;
 use crate::{request_headers, status};
 

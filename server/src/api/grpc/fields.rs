@@ -2,12 +2,12 @@
 
 use racf_core::logging::Log;
 use racf_core::{Access, Codes, ConditionKind, Outcome, Port, PortKind};
+use saf_engine::Error;
 use saf_proto::v1;
 
 pub(crate) use crate::api::fields::{
     LONGEST_IDENTITY, LONGEST_LOG_STRING, bounded, optional, required, text_out,
 };
-use crate::engine::Error;
 
 /// A value that a later release has added is refused, and not taken for the default.
 pub(crate) fn known<T: TryFrom<i32>>(field: &str, number: i32) -> Result<T, Error> {

@@ -15,6 +15,8 @@ mod trace;
 use std::sync::Arc;
 
 use futures_util::stream::BoxStream;
+use saf_engine::Error;
+use saf_engine::identity::caller::Caller;
 use saf_proto::v1::admin_service_server::AdminServiceServer;
 use saf_proto::v1::audit_service_server::AuditServiceServer;
 use saf_proto::v1::racroute_service_server::RacrouteServiceServer;
@@ -25,8 +27,6 @@ use tonic::{Request, Response, Status};
 use tonic_health::pb::health_server::HealthServer;
 use tonic_health::server::HealthService;
 
-use crate::engine::Error;
-use crate::engine::identity::caller::Caller;
 use crate::layers::{Handler, HandlerContext};
 use crate::server::Server;
 use crate::status;

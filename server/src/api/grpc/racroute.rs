@@ -1,18 +1,18 @@
 //! `RacrouteService`.
 
 use racf_core::{Access, ClassName, Codes, Id, Session};
+use saf_engine::audit::trace::Racroute;
+use saf_engine::identity::tokens::Kind;
+use saf_engine::ops::profiles::{self, Definition};
+use saf_engine::ops::racroute::{self, CallerEvent, traced};
+use saf_engine::ops::sign_on;
+use saf_engine::{Error, context};
 use saf_proto::v1;
 use saf_proto::v1::racroute_service_server::RacrouteService;
 use tonic::{Request, Streaming};
 
 use super::fields::{self, codes_out, text_out};
 use super::{Replies, Reply, Services, checks, open, reply, sign_ons};
-use crate::engine::audit::trace::Racroute;
-use crate::engine::identity::tokens::Kind;
-use crate::engine::ops::profiles::{self, Definition};
-use crate::engine::ops::racroute::{self, CallerEvent, traced};
-use crate::engine::ops::sign_on;
-use crate::engine::{Error, context};
 
 #[tonic::async_trait]
 impl RacrouteService for Services {

@@ -2,6 +2,7 @@
 
 use futures_util::{StreamExt, stream};
 use racf_store::{Position, Subscription};
+use saf_engine::Error;
 use saf_proto::v1;
 use saf_proto::v1::replication_service_server::ReplicationService;
 use tokio::sync::mpsc;
@@ -9,7 +10,6 @@ use tokio_stream::wrappers::ReceiverStream;
 use tonic::Request;
 
 use super::{Replies, Reply, Services, fields, open, reply};
-use crate::engine::Error;
 use crate::status;
 use crate::tasks::replication::relay;
 

@@ -6,15 +6,15 @@ use futures_util::StreamExt;
 use racf_command::job::Remark;
 use racf_command::listing::Listing;
 use racf_command::{Message, Outcome, Severity, Status, Summary};
+use saf_engine::identity::caller::Caller;
+use saf_engine::ops::scripts::{Job, Mode, Output, check_writable, read};
+use saf_engine::{Engine, Error, Reason};
 use saf_proto::v1;
 use smf::RequestKind;
 use tokio::sync::{mpsc, oneshot};
 use tokio_stream::wrappers::ReceiverStream;
 
 use super::{Replies, fields};
-use crate::engine::identity::caller::Caller;
-use crate::engine::ops::scripts::{Job, Mode, Output, check_writable, read};
-use crate::engine::{Engine, Error, Reason};
 use crate::server::Server;
 use crate::status;
 

@@ -3,16 +3,16 @@
 use std::time::Duration;
 
 use racf_core::StartedTask;
+use saf_engine::Error;
+use saf_engine::identity::caller::{Caller, Peer};
+use saf_engine::identity::tokens::Kind;
+use saf_engine::ops::sign_on::{self, Evidence, IssuedToken, SignOn, Verdict, Who};
+use saf_engine::ops::subject::SubjectOptions;
 use saf_proto::v1;
 use secrecy::SecretString;
 
 use super::fields;
 use crate::api::fields::LONGEST_SECRET;
-use crate::engine::Error;
-use crate::engine::identity::caller::{Caller, Peer};
-use crate::engine::identity::tokens::Kind;
-use crate::engine::ops::sign_on::{self, Evidence, IssuedToken, SignOn, Verdict, Who};
-use crate::engine::ops::subject::SubjectOptions;
 use crate::server::Server;
 
 pub(super) async fn verify(

@@ -2,14 +2,14 @@
 
 use futures_util::{StreamExt, stream};
 use racf_command::{DatabaseCall, TraceService as Traceable, TraceSettings};
+use saf_engine::Error;
+use saf_engine::audit::trace::Record;
+use saf_engine::ops::racroute::note_trace;
 use saf_proto::v1;
 use saf_proto::v1::trace_service_server::TraceService;
 use tonic::Request;
 
 use super::{Replies, Reply, Services, fields, open, reply};
-use crate::engine::Error;
-use crate::engine::audit::trace::Record;
-use crate::engine::ops::racroute::note_trace;
 
 /// RACROUTE's requests, at their service numbers.
 const REQUESTS: [&str; 16] = [

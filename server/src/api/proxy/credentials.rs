@@ -5,6 +5,10 @@ use std::sync::Arc;
 use base64::Engine as _;
 use base64::prelude::BASE64_STANDARD;
 use racf_core::{Access, AuthRequest, ClassName, Id, authorize_session};
+use saf_engine::clock::Now;
+use saf_engine::context;
+use saf_engine::identity::caller::Caller;
+use saf_engine::ops::subject::Subject;
 use secrecy::zeroize::Zeroizing;
 
 use super::headers::USER_HEADER;
@@ -12,10 +16,6 @@ use super::password;
 use super::refusal::{ProxyError, Refusal};
 use crate::api::fields;
 use crate::config::routes::RequiredAccess;
-use crate::engine::clock::Now;
-use crate::engine::context;
-use crate::engine::identity::caller::Caller;
-use crate::engine::ops::subject::Subject;
 use crate::server::Server;
 
 #[derive(Clone, Copy)]

@@ -16,12 +16,12 @@ use envoy_types::pb::envoy::r#type::v3::HttpStatus;
 use envoy_types::pb::google::rpc;
 use http::StatusCode;
 use racf_core::Id;
+use saf_engine::Error;
 use tonic::{Code, Request, Response, Status};
 
 use super::headers::{USER_HEADER, imitates_user, overrides_method};
 use super::{BadHeader, Credentials, ProxiedRequest, ProxyError, Refusal, rule_on};
 use crate::api::web;
-use crate::engine::Error;
 use crate::server::Server;
 use crate::{request_headers, status};
 

@@ -13,11 +13,11 @@ use std::sync::Arc;
 use http::header::{AUTHORIZATION, CACHE_CONTROL, HOST, WWW_AUTHENTICATE};
 use http::request::Parts;
 use http::{HeaderMap, HeaderValue};
+use saf_engine::Error;
 
 use super::headers::{USER_HEADER, imitates_user, overrides_method};
 use super::{BadHeader, Credentials, ProxiedRequest, ProxyError, rule_on};
 use crate::api::web;
-use crate::engine::Error;
 use crate::protocol::{Request, Response, json_reply};
 use crate::server::Server;
 

@@ -15,17 +15,17 @@ use std::sync::Arc;
 use metrics::{counter, describe_counter};
 use racf_core::logging::Log;
 use racf_core::{AuthRequest, Id, Outcome, Step};
+use saf_engine::audit::events;
+use saf_engine::context::{self, ReadContext};
+use saf_engine::identity::caller::Caller;
+use saf_engine::ops::check::{self, CheckRequest};
+use saf_engine::ops::subject::{Subject, SubjectOptions};
+use saf_engine::{Error, Reason};
 use smf::{Event, Identity, RequestKind};
 
 use self::credentials::Credentials;
 use self::refusal::{BadHeader, ProxyError, Refusal};
 use crate::config::routes::RequiredAccess;
-use crate::engine::audit::events;
-use crate::engine::context::{self, ReadContext};
-use crate::engine::identity::caller::Caller;
-use crate::engine::ops::check::{self, CheckRequest};
-use crate::engine::ops::subject::{Subject, SubjectOptions};
-use crate::engine::{Error, Reason};
 use crate::server::Server;
 
 /// The RACMAP registry of a workload's name.

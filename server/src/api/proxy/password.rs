@@ -5,16 +5,16 @@ use std::time::Duration;
 
 use racf_core::logging::Log;
 use racf_core::{Id, ShortName, SignOnFailure, password};
+use saf_engine::clock::Now;
+use saf_engine::identity::caller::Caller;
+use saf_engine::identity::tokens::Kind;
+use saf_engine::ops::sign_on::{self, Evidence, SignOn, Who};
+use saf_engine::ops::subject::SubjectOptions;
+use saf_engine::{Error, Reason};
 use secrecy::{ExposeSecret, SecretString};
 
 use super::refusal::{ProxyError, Refusal};
 use crate::api::proxy::wrong_passwords::Verdict;
-use crate::engine::clock::Now;
-use crate::engine::identity::caller::Caller;
-use crate::engine::identity::tokens::Kind;
-use crate::engine::ops::sign_on::{self, Evidence, SignOn, Who};
-use crate::engine::ops::subject::SubjectOptions;
-use crate::engine::{Error, Reason};
 use crate::server::Server;
 
 /// A user ID and a password, and what the route adds to their sign-on.

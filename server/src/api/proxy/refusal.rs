@@ -2,11 +2,11 @@
 
 use http::StatusCode;
 use racf_core::{Id, RequestError};
+use saf_engine::Error;
+use saf_engine::identity::caller::Caller;
 
 use super::credentials::takes_passwords;
 use crate::config::routes::Unroutable;
-use crate::engine::Error;
-use crate::engine::identity::caller::Caller;
 use crate::protocol::json_error;
 use crate::server::Server;
 

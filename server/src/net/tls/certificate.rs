@@ -3,14 +3,13 @@
 use anyhow::Context;
 use racf_core::{Aliases, x500};
 use rustls::pki_types::{CertificateDer, DnsName};
+use saf_engine::clock::Now;
+use saf_engine::identity::certificate::Certificate;
 use tokio_util::sync::CancellationToken;
 use x509_parser::asn1_rs::ToDer;
 use x509_parser::objects::{oid_registry, oid2abbrev};
 use x509_parser::parse_x509_certificate;
 use x509_parser::prelude::{AttributeTypeAndValue, GeneralName, X509Name};
-
-use crate::engine::clock::Now;
-use crate::engine::identity::certificate::Certificate;
 
 /// Reads a chain that has been verified, the client's own certificate first.
 pub(super) fn read(chain: &[CertificateDer<'_>]) -> anyhow::Result<Certificate> {

@@ -12,6 +12,8 @@ use std::time::Duration;
 use anyhow::ensure;
 use rustls::ServerConfig;
 use rustls::pki_types::{CertificateDer, ServerName};
+use saf_engine::clock::Now;
+use saf_engine::identity::certificate::Certificate;
 use tokio::sync::watch;
 use tokio::task::spawn_blocking;
 use tokio::time::{sleep, timeout};
@@ -20,8 +22,6 @@ use tokio_util::task::AbortOnDropHandle;
 pub(crate) use self::private_ca::PrivateCa;
 use self::trust::{Files, Trust};
 pub(crate) use self::trust::{certificates, provider};
-use crate::engine::clock::Now;
-use crate::engine::identity::certificate::Certificate;
 
 /// How often the files are read. They are loaded once two readings agree, so that a pair that is
 /// being replaced is not taken half-way.

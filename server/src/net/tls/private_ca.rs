@@ -17,9 +17,9 @@ use rcgen::{
 use ring::rand::{self, SystemRandom};
 use rustls::pki_types::{CertificateDer, PrivatePkcs8KeyDer};
 use rustls::sign::CertifiedKey;
+use saf_engine::identity::certificate::Certificate;
 
 use super::trust::{certificates, provider};
-use crate::engine::identity::certificate::Certificate;
 
 /// A handshake signs and verifies on a thread that answers checks, and P-256 is the quickest.
 const ALGORITHM: &rcgen::SignatureAlgorithm = &rcgen::PKCS_ECDSA_P256_SHA256;

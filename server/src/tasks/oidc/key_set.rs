@@ -10,11 +10,11 @@ use jsonwebtoken::jwk::{AlgorithmParameters, Jwk, KeyOperations, PublicKeyUse};
 use jsonwebtoken::{Algorithm, DecodingKey};
 use reqwest::{Client, StatusCode, Url, redirect};
 use rustls::{ClientConfig, RootCertStore};
+use saf_engine::identity::tokens::crypto;
 use serde::Deserialize;
 use serde_json::Value;
 
 use super::Settings;
-use crate::engine::identity::tokens::crypto;
 use crate::net::tls::{certificates, provider};
 
 const MOST_BYTES: usize = 1 << 20;

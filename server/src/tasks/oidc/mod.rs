@@ -12,6 +12,9 @@ use arc_swap::ArcSwapOption;
 use base64::Engine as _;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
 use jsonwebtoken::Algorithm;
+use saf_engine::TokenVerifier;
+use saf_engine::health::Warnings;
+use saf_engine::identity::tokens::{Assertion, TokenError, crypto};
 use serde_json::{Map, Value};
 use smf::Identity;
 use tokio::sync::Notify;
@@ -19,9 +22,6 @@ use tokio::time::{Instant, sleep_until, timeout_at};
 
 use self::key_set::{Key, Source};
 pub(crate) use self::settings::Settings;
-use crate::engine::TokenVerifier;
-use crate::engine::health::Warnings;
-use crate::engine::identity::tokens::{Assertion, TokenError, crypto};
 
 /// The least time between readings of a key set that tokens or failures bring about.
 const PAUSE: Duration = Duration::from_secs(10);

@@ -1,8 +1,7 @@
 //! Refuses the JWTs that an issuer signs for other purposes than to be shown as a bearer token.
 
+use saf_engine::identity::tokens::TokenError;
 use serde_json::{Map, Value};
-
-use crate::engine::identity::tokens::TokenError;
 
 /// The `typ` of ID tokens, of access tokens (RFC 9068) and of SPIFFE's JWT-SVIDs.
 const BEARER_TYPES: [&str; 3] = ["jwt", "at+jwt", "jose"];

@@ -61,8 +61,8 @@ impl Settings {
             ![
                 "",
                 "*",
-                crate::engine::identity::tokens::ISSUER,
-                crate::engine::identity::certificate::Certificate::REGISTRY
+                saf_engine::identity::tokens::ISSUER,
+                saf_engine::identity::certificate::Certificate::REGISTRY
             ]
             .contains(&&*self.issuer),
             "that name is not free for an issuer"

@@ -11,6 +11,9 @@ use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 use racf_core::Codes;
 use saf_client::{Address, Client};
+use saf_engine::identity::tokens::Kind;
+use saf_engine::ops::sign_on::{Evidence, IssuedToken, SignOn, Verdict, Who};
+use saf_engine::{Error, Reason, Upstream};
 use saf_proto::v1;
 use secrecy::{ExposeSecret, SecretString};
 use tokio::sync::watch;
@@ -18,9 +21,6 @@ use tokio::time::timeout;
 use tonic::{Response, Status};
 
 use crate::api::grpc::fields::{condition_out, log_out, text_out};
-use crate::engine::identity::tokens::Kind;
-use crate::engine::ops::sign_on::{Evidence, IssuedToken, SignOn, Verdict, Who};
-use crate::engine::{Error, Reason, Upstream};
 use crate::status;
 
 /// How long a sign-on waits for an upstream, so that a move to the next one fails no call.

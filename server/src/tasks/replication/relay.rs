@@ -6,6 +6,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, anyhow};
+use saf_engine::audit::ExportStatus;
+use saf_engine::identity::caller::Caller;
+use saf_engine::{Error, Reason};
 use saf_proto::v1;
 use saf_proto::v1::replication_service_client::ReplicationServiceClient;
 use smf::{Cursor, Entry};
@@ -15,9 +18,6 @@ use tokio::time::{sleep, timeout};
 
 use crate::config::limits::Limits;
 use crate::config::replication::node_name;
-use crate::engine::audit::ExportStatus;
-use crate::engine::identity::caller::Caller;
-use crate::engine::{Error, Reason};
 use crate::server::Server;
 
 const FORMAT: u32 = 1;

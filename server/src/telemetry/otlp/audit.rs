@@ -14,12 +14,12 @@ use opentelemetry_proto::tonic::logs::v1::{LogRecord, ResourceLogs, ScopeLogs, S
 use opentelemetry_proto::tonic::resource::v1::Resource;
 use opentelemetry_proto::transform::common::tonic::{Attributes, ResourceAttributesWithSchema};
 use prost::Message;
+use saf_engine::audit::ExportStatus;
 use smf::{Cursor, Entry, Format, Journal, Outcome, Reader};
 use tokio::time::sleep;
 
 use super::collector::Collector;
 use super::failure::{Failure, Retry};
-use crate::engine::audit::ExportStatus;
 
 pub(super) const CURSOR: &str = "otlp";
 /// Well below the 4 MiB that collectors take by default.

@@ -13,13 +13,13 @@ use std::time::Duration;
 use opentelemetry::KeyValue;
 use opentelemetry_sdk::Resource;
 use opentelemetry_sdk::trace::SdkTracerProvider;
+use saf_engine::audit::ExportStatus;
+use saf_engine::health::Warnings;
 use smf::Journal;
 
 use self::collector::Collector;
 use self::environment::{Destination, Signal};
 use super::Background;
-use crate::engine::audit::ExportStatus;
-use crate::engine::health::Warnings;
 
 /// How long the end of the process waits for a collector, once for spans and once for events.
 const LAST_CALL: Duration = Duration::from_secs(2);

@@ -1,13 +1,9 @@
 //! A disk that is slow to sync, is full, or fails.
 
-use std::fs::{self, File};
-use std::io::{self, Read};
-use std::path::Path;
 use std::process::Command;
 
 use rustix::process::Resource;
 use saf_proto::v1::ErrorReason;
-use tempfile::TempDir;
 
 use super::ledger::{Ledger, Work};
 use super::strace::Strace;
@@ -151,32 +147,19 @@ fn a_limit_on_file_size_is_an_error_and_no_crash() {
 }
 
 #[test]
-#[ignore = "needs mount, and the right to mount a tmpfs"]
-fn a_full_disk_loses_nothing_that_was_acknowledged() {
-    let folder = TempDir::new().unwrap();
-    let data = folder.path().join("saf-data");
-    fs::create_dir(&data).unwrap();
-    // Declared first, so that its folder is removed after the disk is unmounted.
-    let mut daemon;
-    let _disk = SmallDisk::mount(&data);
-    daemon = Daemon::start_in(folder, &["--audit-sync"], &[]);
+fn a_compaction_or_a_start_that_cannot_write_loses_nothing() {
+    let mut daemon = Daemon::start(&["--audit-sync"]);
     let mut ledger = Ledger::open(&daemon);
-
-    for (work, room) in [(Work::Commands, 40_000), (Work::Import, 300_000), (Work::Violation, 0)] {
-        fill(&data, room);
-        let failure = (0..1000).find_map(|_| ledger.perform(work).err()).expect("a full disk");
-        assert!(failure.message().contains("No space left"), "{work:?}: {failure}");
-        ledger.assert_in_force();
-
-        daemon.kill();
-        fill(&data, 0);
-        let compacted = utility(daemon.folder(), "compact");
-        assert!(compacted.code == 12 && compacted.err.contains("No space left"), "{compacted:?}");
-        if let Err(status) = daemon.try_restart() {
-            let log = daemon.log();
-            assert!(status.code() == Some(12) && log.contains("No space left"), "{status}: {log}");
+    for command in ["db compact", "serve"] {
+        for work in [Work::Import, Work::Commands, Work::Violation] {
+            ledger.perform(work).unwrap();
         }
-        fs::remove_file(data.join("filler")).unwrap();
+        daemon.kill();
+        let mut shell = Command::new("/bin/sh");
+        let script = format!("ulimit -f 1; exec timeout 60 \"$0\" {command}");
+        shell.current_dir(daemon.folder()).args(["-c", &script, env!("CARGO_BIN_EXE_safd")]);
+        let ended = finish(&mut shell, b"");
+        assert!(ended.code == 12 && ended.err.contains("File too large"), "{command}: {ended:?}");
         recover(&mut daemon, &mut ledger);
     }
 }
@@ -201,32 +184,4 @@ fn recover(daemon: &mut Daemon, ledger: &mut Ledger) {
     daemon.restart();
     ledger.settle(daemon);
     ledger.perform(Work::Commands).unwrap();
-}
-
-/// Takes all the space in `folder` but `room` bytes.
-fn fill(folder: &Path, room: u64) {
-    let mut filler = File::options().create(true).append(true).open(folder.join("filler")).unwrap();
-    let zeros = &mut io::repeat(0).take(SmallDisk::BYTES + 1);
-    io::copy(zeros, &mut filler).expect_err("a small disk");
-    filler.set_len(filler.metadata().unwrap().len() - room).unwrap();
-}
-
-struct SmallDisk<'a>(&'a Path);
-
-impl<'a> SmallDisk<'a> {
-    const BYTES: u64 = 16 << 20;
-
-    fn mount(folder: &'a Path) -> Self {
-        let options = format!("size={},mode=700", Self::BYTES);
-        let mut mount = Command::new("mount");
-        let mounted = finish(mount.args(["-t", "tmpfs", "-o", &options, "none"]).arg(folder), b"");
-        assert_eq!(mounted.code, 0, "{}", mounted.err);
-        Self(folder)
-    }
-}
-
-impl Drop for SmallDisk<'_> {
-    fn drop(&mut self) {
-        let _ = Command::new("umount").arg("--lazy").arg(self.0).status();
-    }
 }

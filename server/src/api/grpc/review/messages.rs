@@ -5,13 +5,13 @@ use racf_core::review::{
     Verdict,
 };
 use racf_core::{Condition, Group, Id, Mode, ProfileKey, ShortName, StartedTask};
+use saf_engine::ops::review::Replayed;
+use saf_engine::ops::review::lint::Finding;
+use saf_engine::ops::review::what_if::Part;
 use saf_proto::v1;
 
 use crate::api::grpc::fields::{self, access_out, text_out};
 use crate::api::grpc::scripts;
-use crate::engine::ops::review::Replayed;
-use crate::engine::ops::review::lint::Finding;
-use crate::engine::ops::review::what_if::Part;
 
 pub(super) fn user_grants(UserGrants { user, grants }: UserGrants) -> v1::UserGrants {
     v1::UserGrants { user: user.to_string(), grants: grants.into_iter().map(grant).collect() }

@@ -9,6 +9,10 @@ use jiff::Timestamp;
 use racf_command::policy::Source;
 use racf_core::review::{self, Coverage, Reach, ReviewError, Severity, Target, UserGrants};
 use racf_core::{Access, AceeError, AuthRequest, ClassName, Id, Mode, text};
+use saf_engine::ops::review::pages::Cursor;
+use saf_engine::ops::review::what_if::{self, Proposal, ProposedEdit};
+use saf_engine::ops::review::{BATCH, Review, lint};
+use saf_engine::{Engine, Error, Reason, ops};
 use saf_proto::v1;
 use saf_proto::v1::review_service_server::ReviewService;
 use serde::Serialize;
@@ -16,10 +20,6 @@ use serde::de::DeserializeOwned;
 use tonic::Request;
 
 use super::{Replies, Reply, Services, fields, open, reply};
-use crate::engine::ops::review::pages::Cursor;
-use crate::engine::ops::review::what_if::{self, Proposal, ProposedEdit};
-use crate::engine::ops::review::{BATCH, Review, lint};
-use crate::engine::{Engine, Error, Reason, ops};
 use crate::status;
 
 /// A response takes no further item once it has this many grants.

@@ -1,0 +1,84 @@
+//! Maps a client certificate from the private CA to its user.
+
+use std::sync::Arc;
+
+use racf_command::{Run, Script, quote};
+use racf_core::{ClassName, Id, Snapshot};
+
+use crate::admission::{self, Authority};
+use crate::context::{self, WriteContext, WriteKind};
+use crate::identity::caller::{Caller, racmap};
+use crate::identity::certificate::Certificate;
+use crate::ops::commands;
+use crate::{Engine, Error, Reason};
+
+const IDIDMAP: ClassName = ClassName::IDIDMAP;
+
+/// Makes the holder of a newly issued certificate act as `user`. The certificate gets a mapping
+/// of its own, with this label, unless a wider one gives it to that user already. Deleting that
+/// mapping revokes this certificate alone.
+pub async fn register(
+    engine: &Arc<Engine>,
+    caller: &Caller,
+    certificate: &Certificate,
+    label: &str,
+    user: Id,
+    days: u32,
+) -> Result<(), Error> {
+    admission::require(engine, caller, Authority::Special).await?;
+    let (snapshot, name) = (engine.store.snapshot_owned(), certificate.name.clone());
+    if snapshot.user(user).is_none() {
+        return Err(Error::invalid("user", format_args!("{user} is not defined")));
+    }
+    let what = format!("ISSUE CERTIFICATE({}) ID({user}) DAYS({days})", quote(&name));
+    if certificate.user(&snapshot) == Some(user) {
+        return context::record_utility(engine, caller, &what).await;
+    }
+
+    engine.check_writable().map_err(|Error { reason, message }| {
+        let wider = name.split_once(',').map_or(&*name, |(_, rest)| rest);
+        let fix = racmap(user.as_str(), wider, Certificate::REGISTRY);
+        let fix = format!("{fix} and SETROPTS CLASSACT(IDIDMAP) RACLIST(IDIDMAP)");
+        Error::new(reason, format_args!("{message}; it needs {fix}"))
+    })?;
+    let map = racmap(user.as_str(), &name, Certificate::REGISTRY);
+    let map = format!("{map} WITHLABEL({})", quote(label));
+    let change = move |edit: &mut WriteContext<'_>| {
+        edit.context.require_special()?;
+        let commands = format!("{map}\n{}", activation(edit.context.snapshot)?);
+        let script = Script::read(&commands, &Default::default());
+        let script = script.map_err(|remark| Error::internal(remark.text))?;
+        if let Some(cause) = commands::run_to_end(edit, Run::new(script, true))?.1.first_cause {
+            return Err(Error::new(Reason::Precondition, cause));
+        }
+        edit.context.note_utility(&what);
+        Ok(())
+    };
+    context::write(engine, caller, WriteKind::Policy, change).await?;
+    Ok(())
+}
+
+/// The command that puts a new mapping in force, provided that it would put no other in force.
+fn activation(snapshot: &Snapshot) -> Result<&'static str, Error> {
+    let (command, waiting) = match snapshot.class(IDIDMAP) {
+        Some(class) if class.options().active && class.options().has_image() => {
+            ("SETROPTS RACLIST(IDIDMAP) REFRESH", snapshot.pending_refresh(IDIDMAP))
+        }
+        Some(class) if class.options().has_image() => (
+            "SETROPTS CLASSACT(IDIDMAP) RACLIST(IDIDMAP) REFRESH",
+            class.profile_count() + snapshot.pending_refresh(IDIDMAP),
+        ),
+        class => (
+            "SETROPTS CLASSACT(IDIDMAP) RACLIST(IDIDMAP)",
+            class.map_or(0, |class| class.profile_count()),
+        ),
+    };
+    if waiting > 0 {
+        let cause = format_args!(
+            "other RACMAP changes are not yet in force, and would be with this one; first issue \
+             {command}"
+        );
+        return Err(Error::new(Reason::Precondition, cause));
+    }
+    Ok(command)
+}
