@@ -11,7 +11,7 @@ use crate::position::Step;
 
 /// One step of a commit. `Put` and `Delete` have the bytes of a [`Change`], and are all that format 1
 /// has.
-#[derive(Clone, Debug, Deserialize, Serialize)]
+#[derive(Clone, Debug, Deserialize, PartialEq, Serialize)]
 pub(crate) enum Entry {
     Put(Record),
     Delete(Key),

@@ -12,6 +12,7 @@ mod disk;
 mod entry;
 mod error;
 mod feed;
+mod format;
 mod health;
 mod lag;
 mod position;

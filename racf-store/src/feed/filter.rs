@@ -8,14 +8,14 @@ use crate::Classes;
 use crate::entry::Entry;
 
 /// The classes of one feed, as the class table stands in one snapshot.
-pub(super) struct Filter<'a> {
-    pub(super) classes: &'a Classes,
-    pub(super) snapshot: &'a Snapshot,
+pub(crate) struct Filter<'a> {
+    pub(crate) classes: &'a Classes,
+    pub(crate) snapshot: &'a Snapshot,
 }
 
 impl Filter<'_> {
     /// `change` as the follower may see it, if it needs it.
-    pub(super) fn apply(&self, mut change: Entry) -> Option<Entry> {
+    pub(crate) fn apply(&self, mut change: Entry) -> Option<Entry> {
         if !class_of(&change).is_none_or(|class| self.needs(class)) {
             return None;
         }
@@ -31,7 +31,7 @@ impl Filter<'_> {
 
     /// Whether `change` may pair a class with another grouping class. A follower of some classes then
     /// needs profiles that it was never sent.
-    pub(super) fn may_widen(&self, change: &Entry) -> bool {
+    pub(crate) fn may_widen(&self, change: &Entry) -> bool {
         let has_dynamic_classes =
             || self.snapshot.class(ClassName::CDT).is_some_and(|cdt| cdt.profile_count() > 0);
         *self.classes != Classes::All

@@ -1,6 +1,6 @@
 //! The change feed: how any store passes its state on to followers, as frames of bytes.
 
-mod filter;
+pub(crate) mod filter;
 mod frame;
 mod receiver;
 mod source;

@@ -7,5 +7,6 @@ mod formats;
 mod journal;
 mod reading;
 mod retention;
+mod stored;
 mod support;
 mod tampering;

@@ -1,0 +1,4 @@
+//! The stored form of records, keys, changes and deltas.
+
+#[cfg(test)]
+mod tests;
