@@ -9,6 +9,9 @@ mod chunk;
 #[allow(dead_code)]
 #[path = "../../racf-store/src/error.rs"]
 mod error;
+#[allow(dead_code)]
+#[path = "../../racf-store/src/format/mod.rs"]
+mod format;
 
 use error::Error;
 use racf_store::AuditSinkError;

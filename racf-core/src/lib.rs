@@ -21,6 +21,7 @@ mod scope;
 mod session;
 mod sign_on_failure;
 mod spelling;
+pub mod stored;
 pub mod text;
 mod verify;
 

@@ -3,15 +3,16 @@
 use std::borrow::Borrow;
 use std::collections::HashMap;
 
+use racf_core::stored::Stored;
 use racf_core::{Change, Delta, Key, Loader, Record, Snapshot, Unrefreshed};
-use serde::{Deserialize, Serialize};
 
 use crate::Error;
+use crate::chunk::{self, Decode, Encode};
+use crate::format::v1;
 use crate::position::Step;
 
-/// One step of a commit. `Put` and `Delete` have the bytes of a [`Change`], and are all that format 1
-/// has.
-#[derive(Clone, Debug, Deserialize, PartialEq, Serialize)]
+/// One step of a commit. Format 1 of the feed and of the cluster's log has only `Put` and `Delete`.
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Entry {
     Put(Record),
     Delete(Key),
@@ -44,6 +45,40 @@ impl From<Change> for Entry {
             Change::Put(record) => Self::Put(record),
             Change::Delete(key) => Self::Delete(key),
         }
+    }
+}
+
+impl<'a> Stored<'a> for v1::Entry<'a> {
+    type Model = Entry;
+
+    fn from_model(entry: &'a Entry) -> Self {
+        match entry {
+            Entry::Put(record) => Self::Put(Stored::from_model(record)),
+            Entry::Delete(key) => Self::Delete(Stored::from_model(key)),
+            Entry::Patch(delta) => Self::Patch(Stored::from_model(&**delta)),
+            Entry::PatchUnrefreshed(delta) => Self::PatchUnrefreshed(Stored::from_model(&**delta)),
+        }
+    }
+
+    fn into_model(self) -> Entry {
+        match self {
+            Self::Put(record) => Entry::Put(record.into_model()),
+            Self::Delete(key) => Entry::Delete(key.into_model()),
+            Self::Patch(delta) => Entry::Patch(delta.into_model().into()),
+            Self::PatchUnrefreshed(delta) => Entry::PatchUnrefreshed(delta.into_model().into()),
+        }
+    }
+}
+
+impl Encode for Entry {
+    fn encode(&self, chunk: &mut Vec<u8>) -> Result<(), Error> {
+        chunk::append(chunk, &v1::Entry::from_model(self))
+    }
+}
+
+impl Decode for Entry {
+    fn decode(chunk: &mut &[u8]) -> Result<Self, rmp_serde::decode::Error> {
+        rmp_serde::from_read(chunk).map(v1::Entry::into_model)
     }
 }
 

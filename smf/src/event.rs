@@ -1,7 +1,6 @@
 //! What the audit trail records.
 //!
-//! The serde form of these types is the stored format, and it goes by position. Add a field only at
-//! the end, never rename a variant, and raise the journal's version with either.
+//! These types are not what is stored: see [`stored`](crate::stored).
 
 use std::fmt;
 
@@ -117,7 +116,7 @@ impl Event {
     }
 }
 
-/// Defines an enum that prints and is stored as its words.
+/// Defines an enum that prints and serializes as its words.
 macro_rules! words {
     ($(#[$meta:meta])* $name:ident { $($(#[$each:meta])* $variant:ident = $word:literal,)* }) => {
         #[derive(Clone, Copy, Debug, Deserialize, Eq, Hash, PartialEq, Serialize)]

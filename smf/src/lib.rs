@@ -9,6 +9,7 @@ mod event;
 mod filter;
 mod format;
 mod journal;
+mod stored;
 
 pub use code::EventCode;
 pub use error::Error;
@@ -21,3 +22,4 @@ pub use journal::{
     Config, Cursor, Durability, Head, Journal, Problem, Reader, Removals, Removed, Stats,
     Verification, stage, verify,
 };
+pub use stored::{decode_relayed, encode_relayed};

@@ -15,31 +15,37 @@ const FEWEST_ENTRIES: usize = 32;
 
 /// A new version of a record: its short fields whole, and of its lists only what changed.
 ///
-/// Its serde form is stored, like that of a [`Record`].
+/// The hidden fields are public only for stored formats. [`Self::apply`] checks them.
 #[derive(Clone, Debug, Deserialize, Eq, PartialEq, Serialize)]
 #[serde(deny_unknown_fields)]
 pub struct Delta {
     /// The new version with its lists left empty. Any secret that the record has is in here.
     pub fields: Record,
     /// How many list entries the old version has.
-    entries: usize,
+    #[doc(hidden)]
+    pub entries: usize,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    access_list: Vec<Splice<(Id, Access)>>,
+    #[doc(hidden)]
+    pub access_list: Vec<Splice<(Id, Access)>>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    conditional: Vec<Splice<ConditionalEntry>>,
+    #[doc(hidden)]
+    pub conditional: Vec<Splice<ConditionalEntry>>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    members: Vec<Splice<Member>>,
+    #[doc(hidden)]
+    pub members: Vec<Splice<Member>>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    connections: Vec<Splice<Connection>>,
+    #[doc(hidden)]
+    pub connections: Vec<Splice<Connection>>,
 }
 
 /// One step through a list: keep some entries, remove the next ones, and insert others there.
 #[derive(Clone, Debug, Deserialize, Eq, PartialEq, Serialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Splice<T> {
-    pub(super) keep: usize,
-    pub(super) remove: usize,
-    pub(super) insert: Vec<T>,
+#[doc(hidden)]
+pub struct Splice<T> {
+    pub keep: usize,
+    pub remove: usize,
+    pub insert: Vec<T>,
 }
 
 impl Delta {

@@ -21,7 +21,7 @@ mod snapshot;
 mod spares;
 
 pub use class::Class;
-pub use delta::Delta;
+pub use delta::{Delta, Splice};
 pub use draft::{Draft, Savepoint};
 pub use loader::Loader;
 use map::Map;

@@ -1,7 +1,7 @@
 //! What a RACF database holds.
 //!
-//! The serde form of these types is the stored format. Never rename a field or a variant; give a new
-//! field `#[serde(default)]`. Unknown fields are refused, since one of them might restrict access.
+//! These types are not what is stored: `racf-store` converts them to and from a versioned format of
+//! its own (see [`stored`](crate::stored)).
 
 mod access;
 mod class;

@@ -82,8 +82,10 @@ pub struct Profile {
     #[serde(default, skip_serializing_if = "is_default")]
     pub global_audit: Auditing,
     /// Shared between versions, so that a PERMIT does not copy a grouping profile's members.
+    /// Public only for stored formats; use [`Self::details`].
+    #[doc(hidden)]
     #[serde(default, skip_serializing_if = "is_default")]
-    details: Option<Arc<ProfileDetails>>,
+    pub details: Option<Arc<ProfileDetails>>,
 }
 
 impl Profile {

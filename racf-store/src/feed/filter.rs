@@ -1,11 +1,21 @@
 //! What a follower is given: its classes, and no secret.
 
-use std::sync::Arc;
+use racf_core::stored::Stored;
+use racf_core::{ClassName, Key, Record, Snapshot};
 
-use racf_core::{ClassName, Key, Profile, Record, Snapshot};
-
-use crate::Classes;
+use crate::chunk::{self, Encode};
 use crate::entry::Entry;
+use crate::format::v1;
+use crate::{Classes, Error};
+
+/// An entry that is encoded without its secrets.
+pub(crate) struct ForFollower(Entry);
+
+impl Encode for ForFollower {
+    fn encode(&self, chunk: &mut Vec<u8>) -> Result<(), Error> {
+        chunk::append(chunk, &v1::Entry::from_model(&self.0).for_follower())
+    }
+}
 
 /// The classes of one feed, as the class table stands in one snapshot.
 pub(crate) struct Filter<'a> {
@@ -14,19 +24,9 @@ pub(crate) struct Filter<'a> {
 }
 
 impl Filter<'_> {
-    /// `change` as the follower may see it, if it needs it.
-    pub(crate) fn apply(&self, mut change: Entry) -> Option<Entry> {
-        if !class_of(&change).is_none_or(|class| self.needs(class)) {
-            return None;
-        }
-        match &mut change {
-            Entry::Put(record) => strip_secrets(record),
-            Entry::Patch(delta) | Entry::PatchUnrefreshed(delta) => {
-                strip_secrets(&mut delta.fields)
-            }
-            Entry::Delete(_) => {}
-        }
-        Some(change)
+    /// `change` as the follower is sent it, if the follower needs it.
+    pub(crate) fn apply(&self, change: Entry) -> Option<ForFollower> {
+        class_of(&change).is_none_or(|class| self.needs(class)).then_some(ForFollower(change))
     }
 
     /// Whether `change` may pair a class with another grouping class. A follower of some classes then
@@ -54,30 +54,5 @@ fn class_of(change: &Entry) -> Option<ClassName> {
     match key {
         Key::Profile(key) | Key::Unrefreshed(key) => Some(key.class),
         _ => None,
-    }
-}
-
-/// A user keeps its credentials without their hashes, or it would look PROTECTED.
-fn strip_secrets(record: &mut Record) {
-    match record {
-        Record::User(user) => {
-            let user = Arc::make_mut(user);
-            for credential in user.password.iter_mut().chain(&mut user.phrase) {
-                (credential.hash, credential.history) = (None, Vec::new());
-                credential.mixed_case = false;
-            }
-        }
-        Record::SigningKey(key) => Arc::make_mut(key).private = None,
-        Record::Profile(profile) => strip_session_key(profile),
-        Record::Unrefreshed(old) => old.was.iter_mut().for_each(strip_session_key),
-        Record::Options(_) | Record::Group(_) | Record::SignOff(_) | Record::Foreign(_) => {}
-    }
-}
-
-fn strip_session_key(profile: &mut Arc<Profile>) {
-    if profile.details().session.is_some()
-        && let Some(session) = &mut Arc::make_mut(profile).details_mut().session
-    {
-        session.key = None;
     }
 }

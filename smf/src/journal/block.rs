@@ -10,10 +10,12 @@
 //! Hashing a block at a time lets BLAKE3 use its wide instructions.
 
 use jiff::Timestamp;
+use racf_core::stored::Stored;
 use serde::Serialize;
 
 use super::marks::Marks;
 use crate::Event;
+use crate::stored::v1;
 
 /// Neither of the first two bytes occurs in UTF-8, so no name or LOGSTR can pose as a header.
 const MAGIC: [u8; 4] = [0xFF, 0xC1, b'8', b'0'];
@@ -45,7 +47,7 @@ impl Batch {
     }
 
     pub(super) fn push(&mut self, event: &Event) {
-        encode(event, &mut self.bytes);
+        encode(&v1::Event::from_model(event), &mut self.bytes);
         self.count += 1;
         self.latest = self.latest.max(Some(event.time));
     }

@@ -3,11 +3,13 @@
 
 use std::ops::Range;
 
+use racf_core::stored::Stored;
 use serde::de::DeserializeOwned;
 
 use super::block::{CHECKSUM_BYTES, HEADER_BYTES, TRAILER_BYTES};
 use super::marks::Marks;
 use super::segment::{Found, Scanner};
+use crate::stored::v1;
 use crate::{Entry, Error};
 
 /// How much of a block is read at a time to check it.
@@ -44,7 +46,7 @@ impl BlockReader {
     ) -> Result<(Vec<Entry>, usize), Error> {
         let start = self.bytes.start;
         let events = self.decode(scanner, self.events.end - self.events.start, max_bytes)?;
-        let entries = events.into_iter().zip(self.events.by_ref());
+        let entries = events.into_iter().map(v1::Event::into_model).zip(self.events.by_ref());
         let entries = entries.map(|(event, sequence)| Entry { sequence, event }).collect();
         Ok((entries, (self.bytes.start - start) as usize))
     }

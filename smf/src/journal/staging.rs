@@ -2,10 +2,12 @@
 //!
 //! A staged batch is the preamble, its ID in 8 bytes, its count of events in 8, and the events.
 
+use racf_core::stored::Stored;
 use serde::Deserialize;
 
 use super::block::Batch;
 use super::{files, unique_number};
+use crate::stored::v1;
 use crate::{Error, Event};
 
 const WHAT: &str = "a staged batch of audit events";
@@ -35,7 +37,7 @@ fn parse(bytes: &[u8]) -> Option<(u64, Batch)> {
     let mut decoder = rmp_serde::Deserializer::new(bytes);
     let mut latest = None;
     for _ in 0..count {
-        latest = latest.max(Some(Event::deserialize(&mut decoder).ok()?.time));
+        latest = latest.max(Some(v1::Event::deserialize(&mut decoder).ok()?.into_model().time));
     }
     let batch = Batch { count, bytes: bytes.to_vec(), latest };
     decoder.get_ref().is_empty().then_some((u64::from_be_bytes(id), batch))

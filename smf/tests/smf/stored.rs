@@ -33,16 +33,16 @@ fn every_journalled_event_keeps_its_bytes_and_is_read_back() {
 #[test]
 fn a_relayed_event_keeps_its_bytes_and_is_read_back() {
     for (name, event) in [("relayed full", full()), ("relayed empty", Event::default())] {
-        let bytes = rmp_serde::to_vec_named(&event).unwrap();
+        let bytes = smf::encode_relayed(&event).unwrap();
         assert_pinned(name, &bytes);
-        assert_eq!(rmp_serde::from_slice::<Event>(&bytes).unwrap(), event);
+        assert_eq!(smf::decode_relayed(&bytes).unwrap(), event);
     }
 }
 
 #[test]
 fn a_relayed_event_may_lack_fields_or_have_unknown_ones() {
     let only_an_unknown_field = b"\x81\xa5later\x01";
-    assert_eq!(rmp_serde::from_slice::<Event>(only_an_unknown_field).unwrap(), Event::default());
+    assert_eq!(smf::decode_relayed(only_an_unknown_field).unwrap(), Event::default());
 }
 
 /// Events that between them set every field and use every variant.
