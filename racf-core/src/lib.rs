@@ -3,6 +3,7 @@
 
 mod acee;
 mod auth;
+mod class_roles;
 mod class_table;
 mod codes;
 mod database;

@@ -42,32 +42,12 @@ pub enum Classes {
     Only(BTreeSet<ClassName>),
 }
 
-const CONSULTED: [ClassName; 17] = [
-    ClassName::APPCPORT,
-    ClassName::APPL,
-    ClassName::CDT,
-    ClassName::CONSOLE,
-    ClassName::GLOBAL,
-    ClassName::GROUP,
-    ClassName::IDIDMAP,
-    ClassName::JESINPUT,
-    ClassName::PROGRAM,
-    ClassName::RACFVARS,
-    ClassName::SAFD,
-    ClassName::SECDATA,
-    ClassName::SECLABEL,
-    ClassName::SERVAUTH,
-    ClassName::STARTED,
-    ClassName::TERMINAL,
-    ClassName::USER,
-];
-
 impl Classes {
     /// Whether `class` is one of them.
     pub fn contains(&self, class: ClassName) -> bool {
         match self {
             Self::All => true,
-            Self::Only(named) => named.contains(&class) || CONSULTED.contains(&class),
+            Self::Only(named) => named.contains(&class) || class.is_always_needed(),
         }
     }
 }

@@ -4,22 +4,6 @@ use std::collections::BTreeSet;
 
 use crate::{Attributes, Class, ClassName, Id, ProfileKey, Snapshot, User};
 
-/// The classes whose profiles take part in decisions about other classes.
-const CONSULTED: [ClassName; 9] = {
-    use ClassName as C;
-    [
-        C::APPCPORT,
-        C::CONSOLE,
-        C::JESINPUT,
-        C::RACFVARS,
-        C::SECDATA,
-        C::SECLABEL,
-        C::SERVAUTH,
-        C::STARTED,
-        C::TERMINAL,
-    ]
-};
-
 /// Whether all that counts in a user's own decisions is the same.
 pub(super) fn same_user(before: Option<&User>, after: Option<&User>) -> bool {
     before.zip(after).is_some_and(|(a, b)| {
@@ -42,9 +26,8 @@ pub(super) fn same_rules(before: &Snapshot, after: &Snapshot) -> bool {
     options(before) == options(after)
         && same_groups
         && same_scopes(before, after)
-        && CONSULTED.iter().all(|&class| {
-            changed_profiles(before, after, class).is_some_and(|keys| keys.is_empty())
-        })
+        && ClassName::affecting_others()
+            .all(|class| changed_profiles(before, after, class).is_some_and(|keys| keys.is_empty()))
 }
 
 /// Ownership counts only for group-OPERATIONS, and only that of an ID which has something under it.

@@ -8,12 +8,6 @@ use racf_core::{ClassName, ProfileKey, Snapshot, Step, Trail};
 
 use super::file::PolicyTest;
 
-/// These classes hold definitions, which no check is meant to reach.
-const DEFINITIONS: [ClassName; 7] = {
-    use ClassName as C;
-    [C::APPCLU, C::CDT, C::GLOBAL, C::IDIDMAP, C::RACFVARS, C::SECDATA, C::STARTED]
-};
-
 /// A test that has been run.
 #[derive(Debug)]
 pub(super) struct Judged {
@@ -58,7 +52,7 @@ pub(super) fn unreached<'a>(policy: &'a Snapshot, results: &[Judged]) -> Vec<&'a
     let keys: BTreeSet<_> = results.iter().filter_map(|it| it.verdict.profile.as_ref()).collect();
     let merged = keys.iter().flat_map(|key| sources(policy, key).skip(1));
     let merged: BTreeSet<_> = merged.collect();
-    let classes = policy.classes().into_iter().filter(|it| !DEFINITIONS.contains(&it.name()));
+    let classes = policy.classes().into_iter().filter(|it| !it.name().holds_definitions());
     let all = classes.flat_map(|class| class.profiles()).map(|profile| &profile.key);
     let mut left: Vec<_> = all
         .filter(|key| !keys.contains(key) && !merged.contains(&(key.class, &*key.name)))
