@@ -122,6 +122,8 @@ fn write_set() -> TempDir {
     daemon.restart();
     daemon.run("RDEFINE APPL BRIEF");
     daemon.run("RDELETE APPL BRIEF");
+    // MANY is large and RACLISTed, so this logs a delta of the profile and one of its image.
+    daemon.run("RALTER GCICSTRN MANY ADDMEM(LATE)");
     assert_eq!(daemon.ctl("audit write --qualifier 3 --logstr 'Zoë said so'", "").code, 0);
 
     let keep = |name, text: &str| fs::write(set.path().join(name), text).unwrap();
@@ -134,6 +136,10 @@ fn write_set() -> TempDir {
     copy_files(&daemon.folder().join("saf-data"), &set.path().join("saf-data"));
     for lock in ["saf-data/db.lock", "saf-data/audit/lock"] {
         fs::remove_file(set.path().join(lock)).unwrap();
+    }
+    let commits = fs::read(database_file(set.path(), "log")).unwrap();
+    for kind in [&b"\xa5Patch"[..], b"PatchUnrefreshed"] {
+        assert!(commits.windows(kind.len()).any(|bytes| bytes == kind), "the log lacks a delta");
     }
     // sled fills its log up to half a megabyte with zeros, and needs none of them.
     let path = database_file(set.path(), "sled/db");
