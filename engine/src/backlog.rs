@@ -12,7 +12,7 @@ pub fn count_check() {
     ANSWERED.set(ANSWERED.get().wrapping_add(1));
 }
 
-/// A call's arrival at this worker, where it stays.
+/// The moment at which a call arrived. A call stays on the worker that it arrived at.
 #[derive(Clone, Copy, Debug)]
 pub struct Arrival(u64);
 

@@ -36,12 +36,12 @@ pub fn check_zone() -> anyhow::Result<()> {
     }
 }
 
-/// Reads the time zone, and starts the clock that cannot be set.
+/// Reads the time zone, and starts the monotonic clock.
 pub fn start() {
     LazyLock::force(&START);
 }
 
-/// The seconds since 1970, had the clock not been set since the start.
+/// The seconds since 1970 by the monotonic clock, which ignores any change to the system's time.
 pub fn steady_second() -> i64 {
     START.timestamp.checked_add(START.instant.elapsed()).unwrap_or(Timestamp::MAX).as_second()
 }
@@ -59,7 +59,7 @@ impl Now {
     /// Reads the clock.
     pub fn read() -> Self {
         thread_local! {
-            /// Finding the date costs as much as a decision, and it holds for the whole second.
+            /// Finding the date costs as much as a decision, so it is reused for the whole second.
             static LAST: Cell<Option<(i64, Date)>> = const { Cell::new(None) };
         }
         let timestamp = Timestamp::now();

@@ -49,7 +49,7 @@ pub enum Reason {
     Deadline,
 }
 
-/// A message travels in a header, and may quote the request.
+/// A message is cut to this length, because it travels in a header and may quote the request.
 const LONGEST_MESSAGE: usize = 1000;
 
 impl Error {

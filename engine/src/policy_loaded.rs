@@ -1,4 +1,5 @@
-//! Whether a node under `--policy` has a policy yet, and whether its database may be replaced by one.
+//! Whether a server under `--policy` has loaded a policy yet, and whether one may replace its
+//! database.
 
 use std::fs::{self, File};
 use std::io::{self, Write};

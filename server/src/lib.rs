@@ -58,7 +58,7 @@ enum Command {
 pub fn main() -> ExitCode {
     memory::start_small();
     run().unwrap_or_else(|error| {
-        // With nowhere left to report to, the exit code must do.
+        // If standard error is closed, the exit code is the only report.
         let _ = writeln!(io::stderr(), "safd: {error:#}");
         ExitCode::from(FAILED)
     })

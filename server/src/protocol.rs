@@ -1,4 +1,4 @@
-//! What a path speaks, which settles who its caller is and how a fault is written.
+//! The protocol of a route, which decides whose headers a request has and how an error is written.
 
 use std::borrow::Cow;
 

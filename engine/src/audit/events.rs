@@ -1,4 +1,5 @@
-//! Puts decisions into the words of an audit event. Whether one is due is for RACF's logging rules.
+//! Builds audit events from decisions. RACF's logging rules, in `racf_core`, say whether one is
+//! due.
 
 use racf_core::logging::{Due, Reasons};
 use racf_core::{
@@ -100,7 +101,7 @@ pub(crate) fn outcome_of(decision: &Decision<'_>) -> smf::Outcome {
     }
 }
 
-/// The circumstances that a request reports, other than its session's port of entry.
+/// The conditions that a request reports, other than its session's port of entry.
 pub(crate) fn conditions(request: &AuthRequest<'_>) -> impl Iterator<Item = Condition> + use<> {
     let program = request.program.map(|name| condition(ConditionKind::Program, name.as_str()));
     let system = request.system.map(|name| condition(ConditionKind::SysId, name.as_str()));
@@ -108,7 +109,7 @@ pub(crate) fn conditions(request: &AuthRequest<'_>) -> impl Iterator<Item = Cond
     [program, system, criteria].into_iter().flatten()
 }
 
-/// `event`, as the record of an outside identity that no user has. RACF always logs these.
+/// Makes `event` the record of an outside identity that maps to no user. RACF always logs these.
 pub fn of_unmapped(event: Event, identity: smf::Identity) -> Event {
     Event {
         code: EventCode::JOBINIT,
@@ -121,7 +122,7 @@ pub fn of_unmapped(event: Event, identity: smf::Identity) -> Event {
     }
 }
 
-/// The record of a caller who was turned away, if it proved who it is.
+/// The event for a caller who was refused. There is none unless its credential was valid.
 pub(crate) fn of_refused_caller(
     error: &AuthenticationError,
     revision: u64,

@@ -72,7 +72,8 @@ pub struct Record {
 /// The trace settings, and the watchers.
 #[derive(Debug, Default)]
 pub struct Tracer {
-    /// Whether anyone wants any record. With tracing off, reading this is all that a request pays.
+    /// Whether any watcher wants records. With tracing off, reading this flag is a request's only
+    /// cost.
     active: AtomicBool,
     calls: AtomicU64,
     state: RwLock<State>,

@@ -54,7 +54,7 @@ pub async fn read<T>(
         (ask(&mut context), context.events)
     };
     if !events.is_empty() {
-        // Boxed, to keep the future of every unlogged check small.
+        // It is boxed to keep the future of every unlogged check small.
         Box::pin(record_for(engine, caller, events)).await?;
     }
     answer
@@ -71,7 +71,7 @@ pub(crate) async fn record_for(
     engine.record(&events).await.and(charged)
 }
 
-/// Journals a utility that changes nothing, before it starts.
+/// Journals a utility that changes nothing, such as a backup, before it starts.
 pub(crate) async fn record_utility(
     engine: &Engine,
     caller: &Caller,
@@ -84,7 +84,8 @@ pub(crate) async fn record_utility(
     read(engine, caller, note).await
 }
 
-/// Waits for `revision`, and gives up while there is still time to say why.
+/// Waits for `revision`. It gives up shortly before the deadline, so that the caller gets the
+/// reason.
 pub(crate) async fn wait_for_revision(
     engine: &Engine,
     caller: &Caller,
@@ -204,7 +205,8 @@ impl<'a> ReadContext<'a> {
         Err(Error::new(Reason::CallerNotAuthorized, cause))
     }
 
-    /// Audits work on the whole database, which RACF's nearest event, RVARY, stands for.
+    /// Audits work on the whole database. RACF has no such event, so the nearest one, RVARY, is
+    /// used.
     pub(crate) fn note_utility(&mut self, what: &str) {
         self.events.push(Event {
             code: EventCode::RVARY,
@@ -217,7 +219,7 @@ impl<'a> ReadContext<'a> {
     }
 }
 
-/// The event of a refused caller whom no profile asks to log.
+/// The event for a refused caller, when no profile asks for the refusal to be logged.
 const REFUSAL: Due = Due {
     event: logging::ACCESS,
     qualifier: 1,

@@ -117,7 +117,7 @@ fn trace_changes(
     let classes = after.classes().into_iter().map(|class| class.name());
     let mut built: BTreeSet<_> = classes.filter(|&class| !has_image(base, class)).collect();
 
-    // More would only overrun every watcher's backlog.
+    // Any more records would overflow every watcher's queue.
     for change in draft.changes().iter().take(crate::audit::trace::BACKLOG) {
         let (action, key) = match change {
             Change::Put(record) => ("PUT", record.key()),

@@ -136,7 +136,7 @@ impl Caller {
 /// Why a credential gives no caller.
 #[derive(Debug)]
 pub(crate) enum AuthenticationError {
-    /// It proves nothing. Anyone can send one, so it is not audited.
+    /// The credential is missing or invalid. Anyone can send such a one, so it is not audited.
     Unproven(String),
     /// It proves an identity that no user has.
     Unmapped { identity: smf::Identity, fix: String },
@@ -186,7 +186,7 @@ impl Credential {
         if uid == rustix::process::geteuid().as_raw() { Self::Operator } else { Self::Unix(uid) }
     }
 
-    /// Waits until a connection that was opened with this credential is of no more use.
+    /// Waits until this credential is no longer valid, so that its connection can be closed.
     pub async fn lapsed(&self) {
         match self {
             Self::Certificate(certificate) => certificate.lapsed.cancelled().await,
@@ -249,7 +249,8 @@ impl std::fmt::Debug for Credential {
     }
 }
 
-/// A token that some service holds on its user's behalf names no caller.
+/// The session of a caller who sent a token. A token that a service holds for its user is refused,
+/// so that the service cannot call as that user.
 fn session_of(bearer: Bearer, snapshot: &Snapshot) -> Result<Session, AuthenticationError> {
     let cause = match bearer {
         Bearer::Ours(claims) if claims.authenticates_a_caller() => {

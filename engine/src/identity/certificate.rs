@@ -29,7 +29,7 @@ impl Certificate {
         self.aliases.map(snapshot, Self::REGISTRY).map(|mapping| mapping.user)
     }
 
-    /// Why it no longer proves anything, if that is so.
+    /// Why the certificate is no longer valid, or `None` if it still is.
     pub(crate) fn lapse(&self, now: Now) -> Option<&'static str> {
         if self.time_left(now).is_zero() {
             return Some("its certificate has expired");

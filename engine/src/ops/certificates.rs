@@ -58,7 +58,8 @@ pub async fn register(
     Ok(())
 }
 
-/// The command that puts a new mapping in force, provided that it would put no other in force.
+/// The command that puts a new mapping in force. It fails if that would put other mappings in force
+/// too.
 fn activation(snapshot: &Snapshot) -> Result<&'static str, Error> {
     let (command, waiting) = match snapshot.class(IDIDMAP) {
         Some(class) if class.options().active && class.options().has_image() => {

@@ -57,7 +57,8 @@ pub struct Answer {
     pub cause: Option<Cause>,
     /// The subject's user ID, if it has one.
     pub user: Option<Id>,
-    /// The rest describes the link user's check, which gave less than the subject's.
+    /// The other fields describe the link user's check, because it gave less access than the
+    /// subject's.
     pub link_user_refused: bool,
     /// The steps, if they were asked for.
     pub explanation: Vec<TrailLine>,
@@ -65,7 +66,7 @@ pub struct Answer {
     pub revision: u64,
 }
 
-/// Makes the checks of `questions`, which are about to follow, quicker.
+/// Loads what these checks will read into the processor's cache, which makes them quicker.
 pub fn read_ahead(context: &ReadContext<'_>, questions: &[Result<CheckRequest<'_>, Error>]) {
     let questions = questions.iter().flatten();
     context.snapshot.read_ahead(questions.map(|each| (each.subject.user(), &each.request)));
@@ -136,7 +137,7 @@ fn decide(
     let decision = weaker_link.unwrap_or(&own);
     context.engine.decided(question.kind(), request.class, events::outcome_of(decision), snapshot);
 
-    // One check is one event, whichever of its users the rules want logged.
+    // A check gives at most one event, even if the rules would log both the user and the link user.
     let due = |decision| logging::for_access(request, decision, question.log);
     let passed_too = link.as_ref().filter(|_| weaker_link.is_none());
     let logged = due(decision).map(|due| (decision, due));
@@ -207,7 +208,7 @@ fn event_for(context: &ReadContext<'_>, question: &CheckRequest<'_>) -> Event {
     Event { logstr: question.log_string.into(), ..context.event(question.kind()) }
 }
 
-/// Orders decisions on one request from the least that they give to the most.
+/// Orders the decisions on one request by how much access they give, the least first.
 fn worth(decision: &Decision<'_>) -> (u8, Option<Access>) {
     match decision.outcome {
         Outcome::Denied => (0, None),

@@ -36,7 +36,8 @@ pub async fn audit(engine: &Engine, caller: &Caller, event: CallerEvent) -> Resu
     admission::require(engine, caller, AUDIT).await?;
     let CallerEvent { user, qualifier, class, resource, logstr } = event;
     context::read(engine, caller, |context| {
-        // GENERAL is what marks the event as the caller's in every format.
+        // Event code GENERAL shows, in every format, that the caller wrote this event and safd did
+        // not.
         context.events.push(Event {
             code: EventCode::GENERAL,
             qualifier,

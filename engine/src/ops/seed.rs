@@ -44,7 +44,7 @@ pub fn read(file: &Path, symbols: &BTreeMap<String, String>) -> anyhow::Result<S
     script.map_err(|remark| anyhow!("{}:{}: {}", file.display(), remark.line, remark.text))
 }
 
-/// As in TSO, the job goes on after a refused command. One that applies nothing seeds nothing.
+/// As in TSO, the job goes on after a refused command. If it changes nothing, no database is made.
 fn run(edit: &mut WriteContext<'_>, script: Script, file: &Path) -> Result<(), Error> {
     let file = file.display();
     let (outcomes, summary) = commands::run_to_end(edit, Run::new(script, false))?;

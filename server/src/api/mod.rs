@@ -1,5 +1,5 @@
-//! The front doors that other people's software already speaks: Envoy's external authorization,
-//! forward auth, AuthZEN and JWKS. Each ends in the same check as `RacrouteService`.
+//! The protocols: gRPC, Envoy's external authorization, forward auth, AuthZEN and JWKS. Each
+//! translates its messages into the engine's operations.
 
 mod authzen;
 pub(crate) mod fields;

@@ -1,4 +1,4 @@
-//! The settings of the front doors for proxies and AuthZEN.
+//! The settings of the endpoints for proxies and AuthZEN.
 
 use std::collections::BTreeMap;
 

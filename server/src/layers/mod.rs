@@ -64,7 +64,7 @@ pub(crate) fn stack(route: &'static Route, server: &Arc<Server>, handler: Handle
         .service(handler)
 }
 
-/// A worker's own handle on the node. A stack is cloned for each request, and cloning the outer
+/// A worker's own handle on the server. A stack is cloned for each request, and cloning the outer
 /// `Arc` touches no memory that another core uses.
 type LocalServer = Arc<Arc<Server>>;
 

@@ -29,7 +29,7 @@ fn route(path: &str) -> &'static Route {
     ROUTES.iter().find(|route| route.path == path).unwrap()
 }
 
-/// A node on a new database, which has only IBMUSER.
+/// A server on a new database, which has only IBMUSER.
 async fn server(flags: &[&str]) -> (LocalServer, TempDir) {
     let folder = TempDir::new().unwrap();
     let settings = Settings::of(&[&["--data", folder.path().to_str().unwrap()], flags].concat());

@@ -19,7 +19,8 @@ const HEADERS: u8 = 1;
 const PADDED: u8 = 0x08;
 const PRIORITY: u8 = 0x20;
 
-/// A stream whose authorities are mended. It steps aside for a client whose first is sound.
+/// A stream whose authorities are rewritten. If a client's first one is valid, it rewrites nothing
+/// more.
 pub(super) struct AuthorityRewriter<Io> {
     io: Io,
     state: State,

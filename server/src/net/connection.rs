@@ -21,7 +21,8 @@ use crate::router::Router;
 /// Room for a large bearer token.
 const MAX_HEADER_BYTES: u32 = 32 << 10;
 
-/// How long a client that was told to go, and has no call under way, gets to close its end.
+/// How long a client gets to close the connection, once it has been asked to and has no call under
+/// way.
 const FAREWELL: Duration = Duration::from_millis(500);
 
 /// How long a connection past its caller's limit is kept, so that its first call can be told why.
@@ -66,7 +67,8 @@ where
 
     connection.as_mut().graceful_shutdown();
     let patience = async {
-        // An answer may still be on its way to a slow reader, which only a stop will not wait for.
+        // An answer may still be on its way to a slow reader. Only a daemon that is stopping does
+        // not wait.
         tokio::select! {
             () = state.quiet_for(limits.peer_timeout) => {}
             () = async { server.stopping.cancelled().await; state.quiet_for(FAREWELL).await } => {}

@@ -20,7 +20,7 @@ use crate::os::descriptors;
 use crate::router::Router;
 use crate::server::Server;
 
-/// How long to leave the operating system in peace when it has no descriptors left.
+/// How long to wait before the next accept, when the system has no file descriptors left.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 
 /// One way in.

@@ -16,7 +16,7 @@ pub(crate) struct Workers(Vec<Worker>);
 
 struct Worker {
     runtime: Handle,
-    /// Its own, so that no reference count is shared between cores.
+    /// Each worker has its own, so that no reference count is shared between cores.
     router: Arc<Router>,
     connections: TaskTracker,
 }

@@ -16,7 +16,8 @@ pub(crate) fn allow_all() {
     }
 }
 
-/// Whether only the reserve is left. A new descriptor gets the lowest free number, so one tells.
+/// Whether only the reserve is left. A new descriptor gets the lowest free number, so opening one
+/// shows that.
 pub(crate) fn are_short() -> bool {
     let Some(limit) = getrlimit(Resource::Nofile).current else { return false };
     let Ok(lowest_free) = io::stderr().as_fd().try_clone_to_owned() else { return true };

@@ -46,7 +46,7 @@ pub(crate) async fn trim() {
 
 #[cfg(target_os = "linux")]
 fn allow_huge_pages(allow: bool) {
-    // Before there is a log. A refusal costs only memory or speed.
+    // The log has not started yet, and a failure costs only memory or speed, so it is ignored.
     let _ = nix::sys::prctl::set_thp_disable(!allow);
 }
 

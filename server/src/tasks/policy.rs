@@ -37,7 +37,7 @@ async fn read(path: &Arc<Path>) -> Reading {
     source.map(Arc::new).map_err(|error| format!("{error:#}"))
 }
 
-/// Returns whether that is the end of this reading. It is tried again if the store was at fault.
+/// Returns whether this reading is finished with. It is tried again if the store failed.
 async fn attempt(server: &Arc<Server>, reading: &Reading) -> bool {
     let (failure, settled) = match policy::load(&server.engine, reading.clone()).await {
         Ok(Ok(revision)) => {

@@ -75,7 +75,7 @@ impl Telemetry {
         Ok(Self { probes: probes.transpose()?, otlp: Otlp::start()?, _log: log })
     }
 
-    /// Reports on `node` from now on.
+    /// Reports on `server` from now on.
     pub(crate) fn watch(&mut self, server: Arc<dyn HealthSource>) -> anyhow::Result<()> {
         if let Some(probes) = &self.probes {
             probes.watch(server.clone());

@@ -55,7 +55,8 @@ impl SignOnLimiter {
         })
     }
 
-    /// Does all the hashing that the sign-on needs, and returns the answers.
+    /// Does all the hashing that the sign-on needs, and returns a hasher that remembers the
+    /// results.
     pub(crate) async fn hash(
         &self,
         rate_limit_key: RateLimitKey,
@@ -89,7 +90,8 @@ impl SignOnLimiter {
         self.pool.run_blocking(work)
     }
 
-    /// Refuses an attempt on a SPECIAL user at the REVOKE limit that comes too soon, right or wrong.
+    /// Limits the rate of attempts on a SPECIAL user who is at the REVOKE limit. An attempt that
+    /// comes too soon is refused whether its password is right or wrong.
     pub(crate) fn admit_special(&self, user: Id) -> Result<(), Error> {
         tracing::warn!(target: "safd::hashing::turnstile", %user, "a SPECIAL user is at the REVOKE limit, and is slowed down");
         if self.specials.admits(user, Instant::now()) {

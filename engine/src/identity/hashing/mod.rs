@@ -1,4 +1,5 @@
-//! Argon2id, and the means by which a flood of sign-ons slows no check and exhausts no memory.
+//! Argon2id hashing, with limits that keep a flood of sign-ons from slowing checks or using up
+//! memory.
 
 mod limiter;
 mod pool;

@@ -1,4 +1,5 @@
-//! The keys that sign tokens. They live in the database, so a token works wherever that does.
+//! The keys that sign tokens. They are in the database, so a token works on every server that has
+//! it.
 
 use std::sync::Arc;
 

@@ -21,9 +21,9 @@ use self::verified::Signed;
 use crate::clock::Now;
 use crate::{Error, Reason};
 
-/// The `iss` of our tokens, as of RACF's own identity tokens.
+/// The `iss` of our tokens. RACF's own identity tokens have the same.
 pub const ISSUER: &str = "saf";
-/// The form of the claims. A token of another is refused.
+/// The version of the claims' format. A token with another version is refused.
 const VERSION: u8 = 1;
 /// No token lasts longer, on any server that shares the database.
 pub const LONGEST_LIFE: Duration = Duration::from_hours(7 * 24);
@@ -160,8 +160,8 @@ impl Claims {
         crypto::encode(&header, self, &EncodingKey::from_ec_der(private)).map_err(Error::internal)
     }
 
-    /// Whether the token's bearer may call as its user. An application holds its users' tokens, and
-    /// a service with PASSCHK=NO can make them, so neither kind will do.
+    /// Whether the token may authenticate a call to safd as its user. A token that was issued for
+    /// an application or without a password may not, because a service holds or can make those.
     pub(crate) fn authenticates_a_caller(&self) -> bool {
         self.kind == Kind::Acee && self.method == Method::Password && self.session.appl.is_none()
     }
@@ -224,7 +224,7 @@ fn still_good(
     }
 }
 
-/// Checks the signature, which holds for good, and nothing that can change.
+/// Checks the signature, whose result can be cached. It checks nothing that can change later.
 fn verify(token: &str, snapshot: &Snapshot) -> Result<Signed, TokenError> {
     let id = jsonwebtoken::decode_header(token).ok().and_then(|header| header.kid);
     let key = snapshot.signing_keys().find(|key| Some(&key.id) == id.as_ref());

@@ -10,12 +10,12 @@ use super::{Claims, LONGEST_LIFE};
 use crate::clock::{self, Now};
 
 const LONGEST_SECONDS: i64 = LONGEST_LIFE.as_secs().cast_signed();
-/// How long a record outlasts its token, in case a clock is set back or runs behind.
+/// How long a sign-off is kept after its token expires, in case a clock is set back or runs behind.
 const MARGIN_SECONDS: i64 = 24 * 60 * 60;
-/// Spent records are swept at one revision in this many, since that reads them all.
+/// Expired sign-offs are removed once in this many revisions, because finding them reads them all.
 const SWEEP_EVERY: u64 = 64;
 
-/// The furthest that the clock had got when this process issued a token.
+/// The latest time at which this process has issued a token.
 static LAST_ISSUE: AtomicI64 = AtomicI64::new(0);
 
 /// Tells one holder of a user ID from the next. It is the time of the ID's last deletion, or 0 if none
@@ -67,10 +67,11 @@ pub(crate) fn end(draft: &mut Draft, claims: &Claims) {
     draft.apply([Change::Put(Record::SignOff(ended))]);
 }
 
-/// Finishes a draft that has changes. It ends the tokens of the users that it deletes, so that they
-/// are no good to a later user with the same ID.
+/// Finishes a draft that has changes. It ends the tokens of the users that the draft deletes, so
+/// that a later user with the same ID cannot be reached with them.
 pub(crate) fn settle(draft: &mut Draft, now: Now) {
-    // If the clock has jumped, either time may be the true one. Each use takes the safer.
+    // If the clock has jumped, either time may be the true one, so each use takes the safer of the
+    // two.
     let (wall, steady) = (now.timestamp.as_second(), clock::steady_second());
     let (earliest, latest) = (wall.min(steady), wall.max(steady).max(LAST_ISSUE.load(Relaxed)));
     let deleted = draft.changes().iter().filter_map(|change| match change {
@@ -89,7 +90,7 @@ pub(crate) fn settle(draft: &mut Draft, now: Now) {
     draft.apply(changes);
 }
 
-/// When a user with this ID was last deleted, if a token from before could still be about.
+/// When a user with this ID was last deleted, if a token from before then could still be unexpired.
 fn deletion_of(user: Id, snapshot: &Snapshot) -> Option<i64> {
     Some(snapshot.signed_off_until(&record_for(user))? - LONGEST_SECONDS)
 }

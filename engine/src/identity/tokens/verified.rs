@@ -29,7 +29,7 @@ struct Memory {
     older: HashMap<Box<str>, Signed, foldhash::fast::RandomState>,
 }
 
-/// What `verify` made of `token`, now or earlier. Failures are not kept.
+/// Returns the cached result of `verify` for `token`, or calls it. Failures are not cached.
 pub(super) fn remember<E>(
     issuers: &Issuers,
     token: &str,

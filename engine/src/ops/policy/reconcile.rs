@@ -132,7 +132,7 @@ fn changed(new: Record, live: &Snapshot) -> Option<Record> {
 }
 
 fn user(mut new: User, old: Option<&User>, live: &Options, today: Date) -> User {
-    // Nobody can change a password that a file holds, so it must not run out.
+    // A user cannot change a password that comes from a file, so it must not expire.
     new.interval = None;
     [&mut new.password, &mut new.phrase].into_iter().flatten().for_each(|c| c.history.clear());
     let Some(old) = old else { return new };

@@ -1,4 +1,4 @@
-//! The engine's findings and the references to deleted IDs, as one list.
+//! Lint: the findings of `racf_core` and the references to deleted IDs, as one list.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -53,7 +53,7 @@ pub fn lint<T>(
     if wanted(LEFTOVER_REFERENCE, Severity::Medium) {
         all.extend(residue::find(snapshot).into_iter().map(Finding::from));
     }
-    // Stable, since the commands that remove references must run in their order.
+    // The sort is stable, because the commands that remove references must run in their order.
     all.sort_by_key(|finding| Reverse(finding.severity));
     Ok(all)
 }

@@ -35,7 +35,7 @@ const MOST_WARNINGS: usize = 100;
 pub struct Review<'a, T> {
     /// The caller and the snapshot.
     pub context: ReadContext<'a>,
-    /// Why the answer may not mean what it seems to.
+    /// Notes for the reader, on why the answer may be misleading.
     pub warnings: Vec<String>,
     /// The engine calls this between steps. It waits for a turn, and fails once the caller has gone.
     pub budget: Budget<'a>,
@@ -63,7 +63,7 @@ where
 
     let ((sender, receiver), (finish, last)) = (mpsc::channel(2), oneshot::channel());
     let (engine, runtime) = (engine.clone(), Handle::current());
-    // Not the blocking pool, since a thread cannot take its priority back.
+    // This needs a thread of its own, because a thread cannot raise its priority again.
     let thread = std::thread::Builder::new().name("review".into()).spawn(move || {
         priority::yield_to_checks();
         let snapshot = engine.store.snapshot_owned();
@@ -80,7 +80,7 @@ where
         let result = review.record().and(result);
         drop(review);
         drop((turn, sender, place));
-        // If nobody is listening, there is nobody to tell.
+        // This fails only if the caller has gone, and then nobody needs the result.
         finish.send(result).ok();
     });
     thread.map_err(|cause| Error::new(Reason::Overloaded, cause))?;

@@ -11,7 +11,7 @@ use crate::Error;
 
 const VERSION: u8 = 1;
 
-/// A place in the answer to one question. It is a position and no authority, so it is not signed.
+/// A position in the answer to one question. It gives no authority, so it is not signed.
 #[derive(Debug, Deserialize, Serialize)]
 pub struct Cursor<P> {
     version: u8,

@@ -100,7 +100,8 @@ fn case(event: Event, snapshot: &Snapshot) -> Option<Case> {
         RequestKind::FastAuth => Mode::FastAuth,
         _ => return None,
     };
-    // An event names the group and label even if they were defaults, which the change may move.
+    // An event names the group and label even if they were the defaults, and the change may alter
+    // those.
     let user = snapshot.user(event.user?);
     Some(Case {
         class: event.class?,

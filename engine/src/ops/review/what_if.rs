@@ -51,7 +51,7 @@ pub enum Part {
     Replayed(u64),
 }
 
-/// Sends all but the end of the answer. Every command needs the caller's own authority.
+/// Sends every part of the answer but the last. Each command needs the caller's own authority.
 pub fn what_if<T>(
     review: &mut Review<'_, T>,
     proposal: Proposal,

@@ -14,8 +14,8 @@ pub fn check_writable(engine: &Engine, script: Script, dry_run: bool) -> Result<
     refusal.map_or(Ok(script), |error| Err(Remark { line: 1, text: error.message }))
 }
 
-/// The commands of a caller's file, or why none of them can run. Memory goes by the number of lines
-/// more than by their size, so that has a limit of its own.
+/// Returns the commands of a caller's file, or why none of them can run. Memory depends more on the
+/// number of lines than on their size, so the number has a limit of its own.
 pub fn read(
     engine: &Engine,
     bytes: &[u8],

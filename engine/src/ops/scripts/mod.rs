@@ -86,7 +86,7 @@ impl Job {
         let (runtime, began) = (Handle::current(), Cell::new(Some(Instant::now())));
         let job =
             Self { engine, runtime, caller, caller_gone, secrets: SecretCache::default(), began };
-        // Not the blocking pool, since a thread cannot take its priority back.
+        // This needs a thread of its own, because a thread cannot raise its priority again.
         let thread = std::thread::Builder::new().name("script".into()).spawn(move || {
             work(&job);
             drop(turn);

@@ -50,11 +50,11 @@ pub(super) struct ResolvedSignOn {
     pub(super) generation: Generation,
     pub(super) method: Method,
     pub(super) identity: Option<Identity>,
-    /// When the token that it rests on expires, which the new one may not outlast.
+    /// If the sign-on is by token, when that token expires. The new token must expire no later.
     pub(super) expires: Option<i64>,
 }
 
-/// Finds the user, or gives the verdict on a name that stands for none.
+/// Finds the user. If the name maps to no user, it returns the verdict that refuses the sign-on.
 pub(super) fn claim(
     context: &mut ReadContext<'_>,
     sign_on: &SignOn,

@@ -19,7 +19,7 @@ pub(super) struct Finder<'a> {
     pub(super) today: Date,
     /// A second user who must be authorized too.
     pub(super) link: Option<Session>,
-    /// The last name of the page before. Empty for the first.
+    /// The last name on the previous page. It is empty for the first page.
     pub(super) after: &'a str,
     /// How many results are enough.
     pub(super) wanted: usize,
@@ -29,7 +29,7 @@ pub(super) struct Finder<'a> {
 pub(super) struct Resources {
     /// Each name, and whether it is generic.
     pub(super) names: BTreeMap<String, bool>,
-    /// Something that may grant has no name for which a check succeeds.
+    /// An entry that may grant access is left out if no name makes a check of it succeed.
     pub(super) omits_patterns: bool,
 }
 
@@ -145,7 +145,8 @@ impl Finder<'_> {
         Ok(found)
     }
 
-    /// What an evaluation would say. Nothing is audited, as nobody has asked for the access.
+    /// Whether an evaluation would permit this. Nothing is audited, because nobody asked for the
+    /// access.
     fn permits(&self, session: &Session, request: &AuthRequest<'_>) -> bool {
         let link = self.link.iter().filter(|link| link.user != session.user);
         link.chain([session]).all(|session| {

@@ -44,7 +44,8 @@ struct Search {
 #[derive(Debug, Default, Deserialize)]
 #[serde(expecting = "a page, which is an object")]
 struct Page {
-    /// Drafts of the standard used the other name. To ignore it would give the first page for ever.
+    /// Drafts of the standard used the other name. If it were ignored, a client would get the first
+    /// page for ever.
     #[serde(alias = "next_token")]
     token: Option<Text>,
     limit: Option<usize>,

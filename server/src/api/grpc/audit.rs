@@ -89,8 +89,8 @@ impl AuditService for Services {
     }
 }
 
-/// Has all that is accepted written, so that a reader sees the event of a request that has just
-/// been answered. A journal that cannot be written can still be read as far as it goes.
+/// Flushes the journal, so that a reader sees the event of a request that has just been answered.
+/// If the journal cannot be written, it returns the last event that can be read.
 async fn last_readable(journal: &Journal) -> u64 {
     journal.flush().await.unwrap_or_else(|_| journal.stats().head.sequence)
 }

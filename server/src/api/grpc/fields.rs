@@ -115,7 +115,7 @@ pub(crate) fn decision_out(outcome: Outcome) -> i32 {
     })
 }
 
-/// The verdict of a request that has nothing but its SAF RC to go by.
+/// The decision for a request whose only result is its SAF RC.
 pub(crate) fn verdict_out(codes: Codes) -> i32 {
     decision_out(match codes.saf_rc {
         0 => Outcome::Allowed,

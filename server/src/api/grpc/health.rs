@@ -1,4 +1,4 @@
-//! gRPC health, which follows the node's readiness.
+//! gRPC health, which follows the daemon's readiness.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -14,7 +14,7 @@ const POLL: Duration = Duration::from_millis(100);
 /// The whole server, and the service that clients most often name.
 const NAMES: [&str; 2] = ["", saf_proto::v1::racroute_service_server::SERVICE_NAME];
 
-/// A reporter that is right now, and is kept so.
+/// Returns a reporter with the present status, and starts a task that keeps it up to date.
 pub(crate) async fn start(server: &Arc<Server>) -> HealthReporter {
     let reporter = HealthReporter::new();
     let mut reported = report(server, &reporter, None).await;

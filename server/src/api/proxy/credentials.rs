@@ -28,7 +28,8 @@ pub(super) enum Credentials<'a> {
 }
 
 impl<'a> Credentials<'a> {
-    /// Reads a request's `authorization` headers. Of two, the service might believe the other.
+    /// Reads a request's `authorization` headers. Two are refused, since the service might use the
+    /// other one.
     pub(super) fn read(mut headers: impl Iterator<Item = &'a [u8]>) -> Self {
         let Some(header) = headers.next() else { return Self::None };
         let text = str::from_utf8(header).ok().filter(|_| headers.next().is_none());

@@ -75,7 +75,7 @@ impl Envoy {
     }
 }
 
-/// The door counts the fault and writes the denial, as it does for its own.
+/// Passes the error to the layers, which count it and write it as a denial.
 fn unanswered(error: Error) -> Response<CheckResponse> {
     let mut response = Response::new(response(status::code(error.reason), String::new(), None));
     response.extensions_mut().insert(error);

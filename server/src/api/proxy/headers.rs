@@ -7,7 +7,7 @@
 /// Tells the service who the end user is.
 pub(super) const USER_HEADER: &str = "x-saf-user";
 
-/// With one of these, many frameworks act on another method than the one that was checked.
+/// With one of these headers, many frameworks act on another method than the one that was checked.
 const METHOD_OVERRIDES: [&str; 3] =
     ["x-http-method-override", "x-http-method", "x-method-override"];
 

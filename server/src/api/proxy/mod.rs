@@ -53,8 +53,8 @@ pub(super) fn describe_metrics() {
     );
 }
 
-/// Lets a request through, as the user who is returned. Only a dry run may let one through as
-/// nobody.
+/// Returns the user as whom the request may pass. Only a dry run lets a request pass without a
+/// user.
 async fn rule_on(
     server: &Arc<Server>,
     caller: &Caller,
@@ -161,7 +161,8 @@ impl ProxiedRequest<'_> {
     }
 }
 
-/// A workload that has no user is refused, and audited. It never passes as no workload at all.
+/// A workload that maps to no user is refused and audited. It is never treated as if it were
+/// absent.
 fn link_user(
     context: &mut ReadContext<'_>,
     name: &str,

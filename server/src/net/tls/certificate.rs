@@ -21,7 +21,7 @@ pub(super) fn read(chain: &[CertificateDer<'_>]) -> anyhow::Result<Certificate> 
         GeneralName::URI(uri) if uri.starts_with("spiffe://") => Some((*uri).to_owned()),
         _ => None,
     });
-    // Only a true host name, so that none can read as a name of another kind.
+    // Only a valid host name is taken, so that none can be mistaken for a name of another kind.
     let hosts = alternatives().filter_map(|name| match name {
         GeneralName::DNSName(host) => DnsName::try_from(*host).ok(),
         _ => None,
@@ -33,7 +33,7 @@ pub(super) fn read(chain: &[CertificateDer<'_>]) -> anyhow::Result<Certificate> 
     let aliases = Aliases::new(names.iter().map(String::as_str)).with_x500_name(&subject, &exact);
     let name = names.into_iter().next().or(Some(subject).filter(|name| !name.is_empty()));
 
-    // A certificate that was sent along though already expired was not on the path.
+    // A certificate that the client sent but that has expired cannot be part of the verified chain.
     let now = Now::read().timestamp.as_second();
     let issuers = rest.iter().filter_map(|one| expiry(one).ok()).filter(|&at| at >= now);
     Ok(Certificate {

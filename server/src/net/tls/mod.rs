@@ -23,8 +23,8 @@ pub(crate) use self::private_ca::PrivateCa;
 use self::trust::{Files, Trust};
 pub(crate) use self::trust::{certificates, provider};
 
-/// How often the files are read. They are loaded once two readings agree, so that a pair that is
-/// being replaced is not taken half-way.
+/// How often the files are read. They are loaded once two readings agree, so that a new certificate
+/// is never paired with the old key.
 const POLL: Duration = Duration::from_millis(500);
 
 /// The certificates of `--listen`.
@@ -108,7 +108,7 @@ impl Tls {
         (config, TrustWatcher(trust))
     }
 
-    /// Keeps to the files for as long as the daemon runs.
+    /// Reloads the files whenever they change, for as long as the daemon runs.
     pub(crate) async fn follow(self: Arc<Self>, settings: Settings) {
         let mut seen = Ok(self.trust.borrow().files.clone());
         let mut settled = seen.clone();
@@ -166,7 +166,7 @@ impl std::fmt::Debug for Tls {
     }
 }
 
-/// What one connection was let in by, and any later change to it.
+/// The trusted CAs at one connection's handshake, and a way to learn of any later change to them.
 pub(crate) struct TrustWatcher(watch::Receiver<Arc<Trust>>);
 
 impl TrustWatcher {

@@ -86,8 +86,8 @@ impl PrivateCa {
         Ok(Self { issuer, certificate, pem, expires, server })
     }
 
-    /// A client certificate for `CN=id,OU=user,O=safd`. RACMAP can thus name it alone, or all of
-    /// the user's.
+    /// A client certificate for `CN=id,OU=user,O=safd`. A RACMAP filter can then match this
+    /// certificate alone, or all of the user's.
     pub(crate) fn issue(&self, user: Id, expires: SystemTime) -> anyhow::Result<Issued> {
         let id = random_name()?;
         let subject = [

@@ -23,7 +23,7 @@ use tokio::time::{Instant, sleep_until, timeout_at};
 use self::key_set::{Key, Source};
 pub(crate) use self::settings::Settings;
 
-/// The least time between readings of a key set that tokens or failures bring about.
+/// The least time between two readings of a key set, when a token or a failure asks for one.
 const PAUSE: Duration = Duration::from_secs(10);
 /// As for an outside name in a request.
 const LONGEST_NAME: usize = 255;
@@ -64,7 +64,8 @@ impl Issuers {
         all.collect::<anyhow::Result<_>>().map(Self)
     }
 
-    /// Reads each key set, and then keeps it fresh. One that cannot be had stops nothing else.
+    /// Reads each key set, and then keeps it up to date. One that cannot be read does not stop the
+    /// others.
     pub(crate) async fn follow(&self, warnings: &Arc<Warnings>) {
         let start = async |issuer: &Arc<Issuer>| {
             let good = issuer.refresh(warnings).await;

@@ -87,7 +87,7 @@ impl Settings {
         Ok(())
     }
 
-    /// `jwks-url`, if nobody on the way could change what it answers.
+    /// Returns `jwks-url`, provided that nobody on the network path could change its answer.
     pub(super) fn url(&self) -> anyhow::Result<Option<Url>> {
         let Some(text) = &self.jwks_url else { return Ok(None) };
         let url = Url::parse(text).context("jwks-url")?;

@@ -15,9 +15,9 @@ use crate::server::Server;
 
 /// An upstream sends a heartbeat every second. One that is silent for this long is given up.
 const SILENCE: Duration = Duration::from_secs(5);
-/// So is one that stays this far behind, if there is another to try.
+/// An upstream that stays this far behind is also given up, if there is another to try.
 const BEHIND: Duration = Duration::from_secs(10);
-/// Lag is counted from the start of a feed, so the two clocks may not drift apart for long.
+/// Lag is measured from the start of a feed. The feed is renewed this often, to limit clock drift.
 const LONGEST_FEED: Duration = Duration::from_hours(1);
 const FIRST_PAUSE: Duration = Duration::from_millis(50);
 const LONGEST_PAUSE: Duration = Duration::from_secs(2);

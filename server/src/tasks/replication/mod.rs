@@ -16,7 +16,8 @@ use crate::server::Server;
 pub(crate) fn start(server: &Arc<Server>) -> anyhow::Result<Option<Arc<Shipper>>> {
     let settings = &server.settings.replication;
     if !settings.is_follower() {
-        // Left from a time as a follower, it would keep the journal from ever being trimmed.
+        // A cursor that is left from when this was a follower would keep the journal from ever
+        // being trimmed.
         server.engine.journal.remove_cursor(relay::CURSOR)?;
         return Ok(None);
     }

@@ -1,4 +1,4 @@
-//! The front doors that other software speaks: ext_authz, forward auth, AuthZEN and JWKS.
+//! The protocols that other software speaks: ext_authz, forward auth, AuthZEN and JWKS.
 
 mod authzen;
 mod ext_authz;
