@@ -125,7 +125,7 @@ impl Shipper {
 fn batches(entries: &[Entry]) -> anyhow::Result<Vec<Vec<v1::RelayedEvent>>> {
     let (mut batches, mut batch, mut bytes) = (Vec::new(), Vec::new(), 0);
     for Entry { sequence, event } in entries {
-        let event = rmp_serde::to_vec_named(event)?;
+        let event = smf::encode_relayed(event)?;
         bytes += event.len();
         batch.push(v1::RelayedEvent { sequence: *sequence, event });
         if bytes >= BATCH_BYTES {
@@ -152,8 +152,7 @@ pub(crate) async fn receive(
     let name = node_name(&name).map_err(|cause| Error::invalid("node", cause))?;
     let (origin, journal) = (format!("{}@{name}", caller.user()), server.engine.journal.clone());
     let decode = |v1::RelayedEvent { sequence, event }| {
-        let event =
-            rmp_serde::from_slice(&event).map_err(|cause| Error::invalid("event", cause))?;
+        let event = smf::decode_relayed(&event).map_err(|cause| Error::invalid("event", cause))?;
         Ok(Entry { sequence, event })
     };
     spawn_blocking(move || {
