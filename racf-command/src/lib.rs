@@ -1,7 +1,7 @@
 //! The RACF command language: text in, changes and listings out.
 //!
 //! A [`Script`] is the commands of a file. A [`Run`] carries them out on a
-//! [`Draft`](racf_core::Draft), each whole or not at all, and gives an [`Outcome`] for each and a
+//! [`Draft`](racf_core::Draft), and gives an [`Outcome`] for each and a
 //! [`Summary`] at the end. Committing the draft, and logging, are the caller's.
 
 mod authority;

@@ -20,13 +20,18 @@ pub struct Outcome {
     pub names: Vec<Range<usize>>,
     /// Whether it was done.
     pub status: Status,
-    /// Notes, warnings and, if it was refused, one error.
+    /// The code that it would end with on z/OS, which is what jobs and execs test: 0; 4 for an error
+    /// after which it went on; 8 for one that ended it; 12 for a failure in TSO.
+    pub return_code: u8,
+    /// Notes, warnings and an error for each refusal.
     pub messages: Vec<Message>,
     /// What it listed.
     pub listings: Vec<Listing>,
-    /// One entry for each name that it acted on, or one for a violation. Listings have none, and
-    /// neither has a command that was refused for any other cause than lack of authority.
+    /// One entry for each name that it acted on, and one for each violation. Listings have none, and
+    /// neither has a name that was refused for any other cause than lack of authority.
     pub audit: Vec<AuditFacts>,
+    /// For each entry of `audit`, the position in `names` of the name that it is about.
+    pub audited_names: Vec<usize>,
     /// The checks of profiles for its authority that must be logged, even if it was refused.
     pub profile_uses: Vec<ProfileUse>,
     /// Whether it left changes in the draft.
@@ -42,7 +47,7 @@ pub enum Status {
     Warned,
     /// It is not a command for safd, or an atomic run undid it.
     Skipped,
-    /// It was refused, and changed nothing.
+    /// It was refused, for one name at least. It may have been done for other names of its list.
     Refused,
 }
 

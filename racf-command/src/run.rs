@@ -12,8 +12,8 @@ use crate::execute::{Index, execute, unused_mappings};
 use crate::job::Remark;
 use crate::syntax::Statement;
 use crate::{
-    Context, Issuer, Message, Outcome, PasswordChecker, PendingListing, Script, Status, Summary,
-    TraceSettings,
+    Context, Issuer, Message, Outcome, PasswordChecker, PendingListing, Script, Severity, Status,
+    Summary, TraceSettings,
 };
 
 /// A script in progress. A clone shares the script, and can run a slice again whose commit failed.
@@ -128,10 +128,13 @@ impl Run {
     ) -> Option<Step> {
         let statement = self.statements.get(self.next)?;
         let known = draft.edit_count();
-        let step = execute(statement, context, checker, draft, &mut self.index);
+        let mut step = execute(statement, context, checker, draft, &mut self.index);
         for change in draft.changes_since(known) {
             let class = profile_class(change).map(|class| draft.snapshot().refreshed_by(class));
             self.changed_classes.extend(class.map(|class| (class, step.outcome.line)));
+        }
+        if step.listing.as_ref().is_some_and(PendingListing::finds_nothing) {
+            step.outcome.return_code = crate::refusal::CONTINUED;
         }
         self.next += 1;
         Some(step)
@@ -203,12 +206,19 @@ fn profile_class(change: &Change) -> Option<ClassName> {
 
 /// Corrects the outcome of a command that was rolled back. A violation is still one.
 fn undo(outcome: &mut Outcome) {
-    if outcome.status != Status::Refused && (outcome.changed || !outcome.audit.is_empty()) {
+    if !outcome.changed && outcome.audit.iter().all(|facts| facts.violation) {
+        return;
+    }
+    if outcome.status == Status::Refused {
+        outcome.messages.retain(|message| message.severity == Severity::Error);
+    } else {
         outcome.status = Status::Skipped;
         outcome.messages = vec![Message::note("undone, since another command was refused")];
-        outcome.audit.clear();
-        outcome.changed = false;
     }
+    let mut violations = outcome.audit.iter().map(|facts| facts.violation);
+    outcome.audited_names.retain(|_| violations.next() == Some(true));
+    outcome.audit.retain(|facts| facts.violation);
+    outcome.changed = false;
 }
 
 /// What [`run_as_operator`] gives.

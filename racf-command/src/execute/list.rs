@@ -18,29 +18,29 @@ use crate::syntax::Word;
 
 impl Execution<'_, '_> {
     pub(super) fn list_users(&mut self) -> Result<()> {
-        let select = |name: &Word| {
+        let select = |this: &mut Self, name: &Word| {
             if name.text == "*" {
-                self.guard.note_listing_of_all_users();
+                this.guard.note_listing_of_all_users();
                 return Ok(Selection::Users);
             }
-            let user = self.user(name).map_err(|refusal| refusal.id("ICH30001I"))?;
-            self.guard.list_user(user).map(|_| Selection::Named(Key::User(user.id)))
+            let user = this.user(name).map_err(|refusal| refusal.id("ICH30001I"))?;
+            this.guard.list_user(user).map(|_| Selection::Named(Key::User(user.id)))
         };
         let names = self.names_or(self.context.issuer.user.as_str());
-        let selections = names.iter().map(select).collect::<Result<_>>()?;
+        let selections = self.accepted(&names, false, select)?.into();
         self.list_later(self.view(), selections)
     }
 
     pub(super) fn list_groups(&mut self) -> Result<()> {
-        let select = |name: &Word| {
+        let select = |this: &mut Self, name: &Word| {
             if name.text == "*" {
                 return Ok(Selection::Groups);
             }
-            let group = self.group(name).map_err(|refusal| refusal.id("ICH51003I"))?;
-            self.guard.list_group(group).map(|()| Selection::Named(Key::Group(group.id)))
+            let group = this.group(name).map_err(|refusal| refusal.id("ICH51003I"))?;
+            this.guard.list_group(group).map(|()| Selection::Named(Key::Group(group.id)))
         };
         let names = self.names_or(self.context.issuer.group.as_str());
-        let selections = names.iter().map(select).collect::<Result<_>>()?;
+        let selections = self.accepted(&names, false, select)?.into();
         self.list_later(self.view(), selections)
     }
 
@@ -51,12 +51,10 @@ impl Execution<'_, '_> {
             ProfileFilter { volumes: volumes.collect::<Result<_>>()?, ..self.filter(class) };
         let prefixes: Vec<_> = match self.operands.last_of(&["DATASET", "ID", "PREFIX"]) {
             Some(given) if given.name == "DATASET" => {
-                let mut selections = VecDeque::new();
-                for name in &given.values {
-                    let wanted = |profile: &Profile| filter.is_on_volume(profile);
-                    selections.extend(self.select_named(class, name, &view, wanted)?);
-                }
-                return self.list_later(view, selections);
+                let found = self.accepted(&given.values, false, |this, name| {
+                    this.select_named(class, name, &view, |profile| filter.is_on_volume(profile))
+                })?;
+                return self.list_later(view, found.into_iter().flatten().collect());
             }
             Some(given) => {
                 let end = if given.name == "ID" { "." } else { "" };
@@ -69,15 +67,13 @@ impl Execution<'_, '_> {
 
     pub(super) fn list_resources(&mut self) -> Result<()> {
         let (class, view) = (self.profile_class()?, self.view());
-        let mut selections = VecDeque::new();
-        for name in &self.command.names {
+        let found = self.accepted(&self.command.names, false, |this, name| {
             if name.text == "*" && name.quoted.is_none() {
-                selections.push_back(Selection::Profiles(self.filter(class)));
-            } else {
-                selections.extend(self.select_named(class, name, &view, |_| true)?);
+                return Ok(vec![Selection::Profiles(this.filter(class))]);
             }
-        }
-        self.list_later(view, selections)
+            this.select_named(class, name, &view, |_| true)
+        })?;
+        self.list_later(view, found.into_iter().flatten().collect())
     }
 
     /// Every profile of `class`, or those that GENERIC or NOGENERIC asks for.

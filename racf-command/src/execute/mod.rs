@@ -1,4 +1,4 @@
-//! Carries out one command on a draft, wholly or not at all.
+//! Carries out one command on a draft.
 
 mod connections;
 mod extras;
@@ -9,6 +9,7 @@ mod list;
 mod locate;
 mod mappings;
 mod members;
+mod names;
 mod options;
 mod password_options;
 mod passwords;
@@ -25,6 +26,7 @@ use racf_core::{ClassName, Draft, Session, Snapshot};
 
 pub(crate) use index::Index;
 pub(crate) use mappings::unused_mappings;
+use names::Tally;
 pub use pending::PendingListing;
 use pending::{Form, Plan};
 
@@ -69,17 +71,31 @@ pub(crate) fn execute(
         }
     });
     let status = done.unwrap_or_else(|refusal| {
-        draft.roll_back(savepoint);
-        report.audit.retain(|facts| facts.violation);
-        report.listings.clear();
-        report.messages = vec![echo.explain(refusal)];
+        report.tally.done = 0;
+        report.tally.refuse(refusal);
         Status::Refused
     });
-    let Report { messages, listings, audit, profile_uses, .. } = report;
-    let changed = draft.edit_count() > known;
-    let (line, command) = (echo.line, echo.text);
-    let outcome =
-        Outcome { line, command, names, status, messages, listings, audit, profile_uses, changed };
+    let status = if report.tally.has_refusals() { Status::Refused } else { status };
+    if status == Status::Refused && report.tally.done == 0 {
+        draft.roll_back(savepoint);
+        report.undo();
+    }
+    let Report { mut messages, listings, audit, audited_names, profile_uses, tally, .. } = report;
+    let return_code = tally.return_code;
+    messages.splice(..0, tally.explain(&echo));
+    let outcome = Outcome {
+        line: echo.line,
+        command: echo.text,
+        names,
+        status,
+        return_code,
+        messages,
+        listings,
+        audit,
+        audited_names,
+        profile_uses,
+        changed: draft.edit_count() > known,
+    };
     Step { outcome, listing }
 }
 
@@ -114,6 +130,10 @@ struct Report {
     /// What is to be listed after the command, in place of `listings`.
     plan: Option<Plan>,
     audit: Vec<AuditFacts>,
+    audited_names: Vec<usize>,
+    tally: Tally,
+    /// The position, in the command's list, of the name that it is acting on.
+    position: usize,
     profile_uses: Vec<ProfileUse>,
     /// The class and the name that it is acting on.
     target: (Option<ClassName>, String),
@@ -128,11 +148,21 @@ impl Report {
         Some(Plan { form, selections: Default::default() })
     }
 
+    /// Forgets all that the command did and said, except for its violations.
+    fn undo(&mut self) {
+        let mut violations = self.audit.iter().map(|facts| facts.violation);
+        self.audited_names.retain(|_| violations.next() == Some(true));
+        self.audit.retain(|facts| facts.violation);
+        self.listings.clear();
+        self.messages.clear();
+    }
+
     fn record(&mut self, command: &Command, authority: Authority, violation: bool) {
         let (class, resource) = std::mem::take(&mut self.target);
         let qualifier = if violation { INSUFFICIENT_AUTHORITY } else { SUCCESS };
         if let Some(event) = command.syntax.event.filter(|_| !only_lists(command)) {
             self.audit.push(AuditFacts { event, qualifier, authority, class, resource, violation });
+            self.audited_names.push(self.position);
         }
     }
 }
@@ -236,6 +266,11 @@ impl Execution<'_, '_> {
             Verb::ListResource => self.list_resources(),
             Verb::Search => self.search(),
         }?;
+        self.report.tally.done += usize::from(self.report.plan.is_some());
+        // A name that is refused may leave operands unread.
+        if self.report.tally.has_refusals() && self.report.tally.done == 0 {
+            return Ok(());
+        }
         self.operands.unread().map_or(Ok(()), |given| {
             let text = format!("{} does not go with this class or these operands", given.keyword());
             Err(given.refusal(text).fix("leave it out"))
@@ -245,14 +280,8 @@ impl Execution<'_, '_> {
     fn once(&mut self, act: impl FnOnce(&mut Self) -> Result<Authority>) -> Result<()> {
         let authority = act(self)?;
         self.report.record(self.command, authority, false);
+        self.report.tally.done += 1;
         Ok(())
-    }
-
-    fn each_name(&mut self, act: fn(&mut Self, &Word) -> Result<Authority>) -> Result<()> {
-        self.command.names.iter().try_for_each(|name| {
-            let done = self.once(|this| act(this, name));
-            done.map_err(|refusal| Refusal { at: refusal.at.or(Some(name.at)), ..refusal })
-        })
     }
 
     /// Takes out the operands that have no effect here, and says so of those that ask for one.

@@ -45,7 +45,7 @@ impl Execution<'_, '_> {
     pub(super) fn password(&mut self) -> Result<()> {
         let own = [Word { text: self.context.issuer.user.to_string(), quoted: None, at: 0 }];
         let users = Some(self.operands.words("USER")).filter(|users| !users.is_empty());
-        users.unwrap_or(&own).iter().try_for_each(|name| self.once(|this| this.password_of(name)))
+        self.each_of(users.unwrap_or(&own), Self::password_of)
     }
 
     fn password_of(&mut self, name: &Word) -> Result<Authority> {

@@ -14,6 +14,7 @@ use racf_core::{
 use super::{Index, Report, carry_out, search};
 use crate::authority::Guard;
 use crate::listing::{self, Listing, View};
+use crate::refusal::CONTINUED;
 use crate::syntax::Command;
 use crate::{Context, Issuer, Message, Outcome, Severity, Status, TraceSettings};
 
@@ -182,6 +183,20 @@ impl PendingListing {
         self.plan.selections.is_empty()
     }
 
+    /// Whether it will list nothing. Call it before the first part; it may read a whole class.
+    pub(crate) fn finds_nothing(&self) -> bool {
+        let Self { command, issuer, snapshot, plan, now, .. } = self;
+        let Form::Records(view) = &plan.form else { return false };
+        let session = Session { group: Some(issuer.group), ..Session::new(issuer.user) };
+        let guard = Guard::new(snapshot, command, *issuer, &session, now.date()).ok();
+        let access_list = view.access_list;
+        let own = Permission { guard, database: snapshot, listed: snapshot, access_list };
+        plan.selections.iter().all(|selection| {
+            matches!(selection, Selection::Profiles(filter)
+                if filter.keys(snapshot).iter().all(|key| own.allows(key).is_none()))
+        })
+    }
+
     /// Whether each part is a piece of one and the same listing, as with SEARCH.
     pub fn is_one_listing(&self) -> bool {
         matches!(self.plan.form, Form::Search { .. })
@@ -203,7 +218,10 @@ impl PendingListing {
                 (Status::Warned, Message::warning("nothing matches that you may list"))
             }
         };
-        outcome.status = status;
+        if outcome.status != Status::Refused {
+            outcome.status = status;
+        }
+        outcome.return_code = outcome.return_code.max(CONTINUED);
         outcome.messages.push(message);
     }
 

@@ -61,8 +61,10 @@ impl Execution<'_, '_> {
             None => Some(Access::Read),
         };
         let conditions = self.conditions(access.is_some())?;
-        let id = |word| self.entry_id(word, profile.key.class, access.is_some());
-        let ids = self.operands.words("ID").iter().map(id).collect::<Result<Vec<_>>>()?;
+        let has_other_work = self.operands.last_of(&["FROM", "RESET"]).is_some();
+        let ids = self.accepted(self.operands.words("ID"), has_other_work, |this, word| {
+            this.entry_id(word, profile.key.class, access.is_some())
+        })?;
         let mut listed: HashSet<Id> = if conditions.is_empty() {
             edit.access_list.extend(ids.iter().map(|&id| (id, access)));
             ids.iter().copied().filter(|&id| profile.access_list.get(id).is_some()).collect()
@@ -71,6 +73,7 @@ impl Execution<'_, '_> {
             set_conditional(entries, &ids, &conditions, access, &mut edit.conditional)
         };
         for id in ids.iter().filter(|id| access.is_none() && !listed.remove(id)) {
+            self.note_minor_error();
             self.warn(format!("{} has no such entry for {id} to delete", profile.key));
         }
         Ok(())

@@ -27,6 +27,9 @@ impl<'a> Execution<'a, '_> {
         };
         let named = self.name_test(class)?;
         found.retain(|key| named(&key.name));
+        if found.is_empty() {
+            self.note_minor_error();
+        }
 
         let clist = self.operands.get("CLIST");
         if let Some(given) = clist {

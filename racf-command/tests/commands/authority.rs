@@ -57,7 +57,7 @@ const RULES: &[(&str, &str, &str)] = &[
     ("LEAD", "SETROPTS GENERIC(APPL) REFRESH", "SETROPTS RACLIST(APPL) REFRESH"),
     ("OWNER", "ALTUSER MINE PASSWORD(TWO2) RESTRICTED", "ALTUSER MINE CLAUTH(APPL)"),
     ("OWNER", "ALTUSER BOSS REVOKE", "ALTUSER BOSS PASSWORD(TWO2)"),
-    ("OWNER", "DELUSER MINE", "DELUSER (MINE PLAIN)"),
+    ("OWNER", "DELUSER MINE", "DELUSER PLAIN"),
     ("OWNER", "ALTUSER MINE DATA(X)", "ALTUSER MINE AUTHORITY(JOIN)"),
     ("OWNER", "RALTER APPL OWN* OWNER(PLAIN)", "RALTER APPL OWN* NOSECLABEL"),
     ("DEFINER", "RDEFINE APPL OWNER2", "RDEFINE FACILITY NEW"),
@@ -122,7 +122,7 @@ fn a_site_can_narrow_what_it_delegates() {
 #[test]
 fn a_violation_is_an_event_about_the_name_refused() {
     let outcome = Site::new(SETUP).run_as("OWNER", "DELUSER (MINE PLAIN)");
-    let [facts] = outcome.audit.as_slice() else { panic!("{:?}", outcome.audit) };
+    let [_, facts] = outcome.audit.as_slice() else { panic!("{:?}", outcome.audit) };
     assert_eq!((facts.event, facts.qualifier, facts.violation), (17, 1, true));
     assert_eq!((facts.resource.as_str(), facts.authority), ("PLAIN", Authority::empty()));
 }

@@ -79,7 +79,7 @@ fn nothing_is_left_dangling() {
     site.expect(
         Status::Refused,
         &[
-            ("ADDUSER (LEE PAY)", "PAY is already defined, as a group"),
+            ("ADDUSER (PAY LEE)", "PAY is already defined, as a group"),
             ("ADDGROUP 1ST", "may not start with a digit"),
             ("ADDUSER LEE DFLTGRP(NONE)", "fix: ADDGROUP NONE"),
             ("ADDUSER LEE DFLTGRP(ANA)", "ANA is not a group"),

@@ -82,7 +82,7 @@ fn each_name_that_is_changed_is_an_event() {
     };
     assert_eq!(site.run("RDEFINE APPL (a b)").audit, [facts("A"), facts("B")]);
     assert_eq!(site.run("RALTER APPL A GLOBALAUDIT(ALL)").audit[0].authority, Authority::AUDITOR);
-    for command in ["RDEFINE APPL (C A)", "RLIST APPL A", "SETROPTS LIST"] {
+    for command in ["RDEFINE APPL (B A)", "RLIST APPL A", "SETROPTS LIST"] {
         assert_eq!(site.run(command).audit, [], "{command}");
     }
 }

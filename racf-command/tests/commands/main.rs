@@ -12,6 +12,7 @@ mod listings;
 mod options;
 mod profiles;
 mod references;
+mod return_codes;
 mod secrets;
 mod site;
 mod spellings;

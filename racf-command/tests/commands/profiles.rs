@@ -18,7 +18,7 @@ fn names_and_references_that_racf_refuses_are_refused() {
     Site::new(SETUP).expect(
         Status::Refused,
         &[
-            ("RDEFINE FACILITY (NEW PAY)", "PAY is already defined"),
+            ("RDEFINE FACILITY PAY", "PAY is already defined"),
             ("RDEFINE FACILITY ABC.DE**", "** must be a whole qualifier"),
             ("RDEFINE FACILTY X", "did you mean FACILITY?"),
             ("RDEFINE ORDERS X", "RDEFINE CDT ORDERS CDTINFO("),

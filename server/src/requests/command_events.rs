@@ -93,15 +93,15 @@ fn text_for_name(outcome: &Outcome, position: usize, first: Option<&str>) -> Str
 }
 
 /// The text before the list of names, one name, and the text after the list. `None` if the command
-/// has a single event, as a refused command does.
+/// has a single event.
 fn parts_for_name(outcome: &Outcome, position: usize) -> Option<[&str; 3]> {
-    let Outcome { command, names, audit, .. } = outcome;
+    let Outcome { command, names, audit, audited_names, .. } = outcome;
     if audit.len() < 2 {
         return None;
     }
     Some([
         command.get(..names.first()?.start)?,
-        command.get(names.get(position)?.clone())?,
+        command.get(names.get(*audited_names.get(position)?)?.clone())?,
         command.get(names.last()?.end..)?,
     ])
 }
