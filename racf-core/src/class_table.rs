@@ -65,6 +65,23 @@ pub fn is_redefinable(class: ClassName) -> bool {
     ![C::CDT, C::DATASET, C::GLOBAL, C::GROUP, C::RACFVARS, C::SAFD, C::USER].contains(&class)
 }
 
+/// The grouping class of one of RACF's own member classes. RACF keeps the members of such a pair
+/// for its own use, so the table does not link the two as it does TCICSTRN and GCICSTRN.
+pub(crate) fn partner_of(class: ClassName) -> Option<ClassName> {
+    Some(match class.as_str() {
+        "GMBR" => ClassName::GLOBAL,
+        "NODMBR" => ClassName::NODES,
+        "PMBR" => ClassName::PROGRAM,
+        "RACHCMBR" => ClassName::literal("RACFHC"),
+        "RVARSMBR" => ClassName::RACFVARS,
+        "SCDMBR" => ClassName::SECDATA,
+        "SECLMBR" => ClassName::SECLABEL,
+        "VMBR" => ClassName::literal("VMEVENT"),
+        "VXMBR" => ClassName::literal("VMXEVENT"),
+        _ => return None,
+    })
+}
+
 /// Whether SETROPTS and CLAUTH treat two classes as one.
 pub(crate) fn share_options(table: &ClassTable, one: ClassName, other: ClassName) -> bool {
     let related = |(a, b): (&ClassDescriptor, &ClassDescriptor)| {

@@ -153,7 +153,8 @@ impl StartedTask {
         let mut buffer = [0; 17];
         write!(buffer.as_mut_slice(), "{}.{}", self.member, self.job).ok()?;
         let name = str::from_utf8(&buffer).ok()?.trim_end_matches('\0');
-        Lookup::in_force(snapshot, ClassName::STARTED)?.profile(name)?.details().started
+        let profile = Lookup::in_force(snapshot, ClassName::STARTED)?.profile(name)?;
+        snapshot.class(ClassName::STARTED)?.started_data(profile)
     }
 
     fn resolve(self, id: StartedId) -> Option<Id> {

@@ -104,7 +104,7 @@ pub(crate) fn outcome_of(decision: &Decision<'_>) -> smf::Outcome {
 pub(crate) fn conditions(request: &AuthRequest<'_>) -> impl Iterator<Item = Condition> + use<> {
     let program = request.program.map(|name| condition(ConditionKind::Program, name.as_str()));
     let system = request.system.map(|name| condition(ConditionKind::SysId, name.as_str()));
-    let criteria = request.criteria.map(|text| condition(ConditionKind::Criteria, text));
+    let criteria = request.recorded_criterion().map(|it| condition(ConditionKind::Criteria, &it));
     [program, system, criteria].into_iter().flatten()
 }
 

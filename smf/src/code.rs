@@ -66,6 +66,7 @@ impl EventCode {
             (Self::ACCESS, 5) => "WPROTALL",
             (Self::ACCESS, 6) => "INSCATG",
             (Self::ACCESS, 7) => "INSSECL",
+            (Self::ACCESS, 12) => "PRFNFDAI",
             (_, 0) if self.is_command() => "SUCCESS",
             (_, 1) if self.is_command() => "INSAUTH",
             (_, 2) if self.is_command() => "KEYWVIOL",

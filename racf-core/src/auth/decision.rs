@@ -83,7 +83,7 @@ keywords! {
         Trusted = "trusted",
         /// The global access table.
         GlobalTable = "global_table",
-        /// The choice of a profile. It decides nothing by itself.
+        /// The choice of a profile. It decides only under RACFIND=YES, when there is none.
         Profile = "profile",
         /// A data set without a profile, under SETROPTS PROTECTALL.
         ProtectAll = "protect_all",
@@ -93,7 +93,7 @@ keywords! {
         SecurityLabel = "security_label",
         /// Security levels and categories.
         SecurityLevel = "security_level",
-        /// A data set whose first qualifier is the user ID.
+        /// A data set whose first qualifier is the user ID, or a spool file that the user created.
         OwnResource = "own_resource",
         /// The user's own entry in the access list.
         UserEntry = "user_entry",

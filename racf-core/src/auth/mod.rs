@@ -12,6 +12,7 @@ mod labels;
 mod listing;
 mod lists;
 mod request;
+mod resource_facts;
 mod trail;
 mod unprotected;
 
@@ -154,6 +155,13 @@ impl<'a> Check<'a, '_> {
             return self.against(class, descriptor, profile);
         }
         let lookup = Lookup::new(self.acee.snapshot(), class);
+        if self.request.racfind == Some(false) {
+            self.note(Step::Profile, || "with RACFIND=NO only generic profiles count".into());
+            return match lookup.generic(self.name) {
+                Some(profile) => self.against(class, descriptor, profile),
+                None => self.no_profile(class, descriptor),
+            };
+        }
         let strictest = lookup
             .profiles(self.name, self.request.volume)
             .map(|profile| self.against(class, descriptor, profile))
@@ -174,7 +182,7 @@ impl<'a> Check<'a, '_> {
         let decision = match self.mandatory_access(descriptor, profile) {
             Err(denial) => denial,
             Ok(label_warning) => {
-                let own = self.own_data_set();
+                let own = self.own_data_set().or_else(|| self.own_spool_file());
                 Decision {
                     label_warning,
                     ..own.unwrap_or_else(|| self.access_lists(profile, descriptor))
@@ -200,6 +208,13 @@ impl<'a> Check<'a, '_> {
         let own = self.request.class == ClassName::DATASET
             && self.name.split('.').next() == Some(self.acee.user().id.as_str());
         let text = || "the data set's first qualifier is the user ID".into();
+        own.then(|| self.allow(Step::OwnResource, Access::Alter, text))
+    }
+
+    /// Only a request in class JESSPOOL can name a creator.
+    fn own_spool_file(&mut self) -> Option<Decision<'a>> {
+        let own = self.request.creator? == self.acee.user().id;
+        let text = || "the user created the spool file".into();
         own.then(|| self.allow(Step::OwnResource, Access::Alter, text))
     }
 

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::data_set_name;
-use crate::{Access, Class, ClassDescriptor, ClassName, ShortName, Snapshot};
+use crate::{Access, Class, ClassDescriptor, ClassName, Id, ShortName, Snapshot};
 
 /// The longest name that any class can have. It is counted in bytes, as the generic index counts.
 const LONGEST_NAME: usize = 246;
@@ -27,6 +27,11 @@ pub struct AuthRequest<'r> {
     pub system: Option<ShortName>,
     /// FASTAUTH's CRITERIA, as `NAME=value`.
     pub criteria: Option<&'r str>,
+    /// RACFIND, for a data set: whether it is marked as having a discrete profile. With `false` only
+    /// generic profiles count. With `true` a data set without any profile is denied.
+    pub racfind: Option<bool>,
+    /// The user who created a spool file in class JESSPOOL, as RTOKEN names it.
+    pub creator: Option<Id>,
 }
 
 /// The forms of the check.
@@ -88,13 +93,20 @@ pub enum RequestError {
     /// A data set's name starts or ends with a period, or has two in a row.
     #[error("a data set name may not have an empty qualifier")]
     EmptyQualifier,
+    /// RACFIND was given for a general resource, or to FASTAUTH.
+    #[error("RACFIND can be given only to AUTH, in class DATASET")]
+    RacfindOutsideDataSet,
+    /// A creator was given for something other than a spool file, or to FASTAUTH.
+    #[error("a creator can be given only to AUTH, in class JESSPOOL")]
+    CreatorOutsideSpool,
 }
 
 impl<'r> AuthRequest<'r> {
     /// A plain AUTH request.
     pub fn new(class: ClassName, resource: &'r str, access: Access) -> Self {
         let (volume, program, system, criteria) = (None, None, None, None);
-        Self { class, resource, access, mode: Mode::Auth, volume, program, system, criteria }
+        let (mode, racfind, creator) = (Mode::Auth, None, None);
+        Self { class, resource, access, mode, volume, program, system, criteria, racfind, creator }
     }
 
     /// The name that is looked up and logged: upper-cased, unless the class is CASE(ASIS).
@@ -123,7 +135,8 @@ impl<'r> AuthRequest<'r> {
         let name = if folds { Cow::Owned(name.to_ascii_uppercase()) } else { Cow::Borrowed(name) };
         if self.class == ClassName::DATASET
             && let Err(error) = data_set_name::check(&name)
-            && !class.is_some_and(|class| has_own_profile(class, &name))
+            && (self.racfind == Some(false)
+                || !class.is_some_and(|class| has_own_profile(class, &name)))
         {
             return Err(error);
         }
@@ -137,6 +150,7 @@ impl<'r> AuthRequest<'r> {
         if self.volume.is_some() && self.class != ClassName::DATASET {
             return Err(RequestError::VolumeOutsideDataSet);
         }
+        self.check_resource_facts()?;
         let well_formed = |text: &str| {
             text.split_once('=').is_some_and(|(name, value)| !name.is_empty() && !value.is_empty())
         };

@@ -26,10 +26,17 @@ impl<'a> Check<'a, '_> {
         class: &'a Class,
         descriptor: &ClassDescriptor,
     ) -> Decision<'a> {
+        if let Some(grant) = self.own_spool_file() {
+            return grant;
+        }
         let cause = self.cause(class);
         self.note(Step::Profile, || explain(cause, class.name()));
         let protect_all = self.acee.snapshot().options().protect_all;
         let decision = match protect_all.filter(|_| class.name() == ClassName::DATASET) {
+            _ if self.request.racfind == Some(true) => {
+                let text = || "with RACFIND=YES the data set must have a profile".into();
+                self.decide(Step::Profile, Outcome::Denied, text)
+            }
             Some(rule) => self.protect_all(rule),
             None => self.class_default(descriptor.default_rc),
         };
@@ -61,7 +68,10 @@ impl<'a> Check<'a, '_> {
     fn cause(&self, class: &'a Class) -> Cause {
         let (snapshot, options) = (self.acee.snapshot(), class.options());
         let lookup = Lookup::new(snapshot, class);
-        let finds = |lookup: Lookup<'_>| lookup.profile(self.name).is_some();
+        let finds = |lookup: Lookup<'_>| match self.request.racfind {
+            Some(false) => lookup.generic(self.name).is_some(),
+            _ => lookup.profile(self.name).is_some(),
+        };
         if !options.generic && finds(lookup.with_generics()) {
             Cause::GenericsOff
         } else if class.unrefreshed_count() > 0 && finds(lookup.among(&class.live)) {
@@ -76,6 +86,7 @@ impl<'a> Check<'a, '_> {
             let (snapshot, class) = (self.acee.snapshot(), self.request.class);
             match cause {
                 Cause::ClassUndefined => suggest_class(trail, snapshot, class),
+                _ if snapshot.class(class).is_some_and(|class| class.follows().is_some()) => {}
                 Cause::ClassInactive => trail.suggest(Some(fix::activate(class))),
                 Cause::NotRaclisted if class == ClassName::DATASET => {}
                 Cause::NotRaclisted => trail.suggest(Some(format!("SETROPTS RACLIST({class})"))),

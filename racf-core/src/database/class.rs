@@ -3,10 +3,13 @@
 use std::sync::Arc;
 
 use super::grouping::{MergeCache, Regrouping, Sources};
+use super::revised_classes::OPTAUDIT;
 use super::{Map, ProfileSet};
+use crate::class_table::partner_of;
 use crate::generic::GenericIndex;
 use crate::{
-    Access, ClassDescriptor, ClassName, ClassOptions, Member, Options, Pattern, Profile, ProfileKey,
+    Access, ClassDescriptor, ClassName, ClassOptions, Member, Options, Pattern, Profile,
+    ProfileKey, StartedData,
 };
 
 /// A class, as of one revision.
@@ -14,7 +17,11 @@ use crate::{
 pub struct Class {
     name: ClassName,
     pub(super) descriptor: Option<ClassDescriptor>,
+    /// A profile in class CDT gives it its descriptor.
+    pub(super) dynamic: bool,
     options: ClassOptions,
+    /// It was activated when the supplied class table did not require an image of it.
+    image_optional: bool,
     /// The profiles as commands have left them.
     pub(crate) live: ProfileSet,
     /// What the changed ones were at the last REFRESH.
@@ -30,7 +37,9 @@ impl Class {
         Self {
             name,
             descriptor: None,
+            dynamic: false,
             options: ClassOptions::default(),
+            image_optional: false,
             live: ProfileSet::default(),
             unrefreshed: Map::default(),
             image: None,
@@ -53,6 +62,12 @@ impl Class {
     /// WHEN(PROGRAM), and a class that allows no generics has them off.
     pub fn options(&self) -> ClassOptions {
         self.options
+    }
+
+    /// For one of RACF's own member classes, such as RVARSMBR, the class with which it is active. It
+    /// has no options of its own.
+    pub fn follows(&self) -> Option<ClassName> {
+        partner_of(self.name).filter(|_| !self.dynamic)
     }
 
     /// How many profiles it has.
@@ -99,18 +114,30 @@ impl Class {
         (self.options.active && !self.lacks_required_image()).then(|| self.effective())
     }
 
-    pub(crate) fn lacks_required_image(&self) -> bool {
+    /// Whether it decides nothing until it is RACLISTed.
+    pub fn lacks_required_image(&self) -> bool {
         self.image.is_none()
+            && !self.image_optional
             && self.descriptor().is_some_and(|d| d.raclist == crate::RaclistRule::Required)
+    }
+
+    /// The STDATA that counts for one of its effective profiles. RACLIST does not copy that segment,
+    /// so a change to it needs no REFRESH. A deleted profile keeps its own until the REFRESH.
+    pub(crate) fn started_data(&self, profile: &Profile) -> Option<StartedData> {
+        let changed = self.unrefreshed.contains_key(&profile.key);
+        let live = changed.then(|| self.live.get(&profile.key)).flatten();
+        live.map_or(profile, |live| &**live).details().started
     }
 
     /// The options that `system` puts in force for this class.
     pub(super) fn options_under(&self, system: &Options) -> ClassOptions {
-        let mut options = system.class(self.name);
-        options.active = match self.name {
+        let partner = self.follows();
+        let mut options = partner.map_or(system.class(self.name), |_| ClassOptions::default());
+        options.active = match partner.unwrap_or(self.name) {
             ClassName::DATASET | ClassName::SAFD => true,
             ClassName::PROGRAM => system.program_control,
-            _ => options.active,
+            name if name != OPTAUDIT && self.keeps_earlier_meaning(system) => false,
+            name => system.class(name).active,
         };
         if self.descriptor().is_some_and(|descriptor| !descriptor.generic_allowed) {
             (options.generic, options.generic_commands) = (false, false);
@@ -118,8 +145,19 @@ impl Class {
         options
     }
 
-    pub(super) fn set_options(&mut self, options: ClassOptions) {
-        self.options = options;
+    /// Whether [`set_options`](Self::set_options) would change nothing.
+    pub(super) fn is_in_step_with(&self, system: &Options) -> bool {
+        self.options == self.options_under(system)
+            && self.image_optional == self.keeps_earlier_meaning(system)
+    }
+
+    pub(super) fn set_options(&mut self, system: &Options) {
+        self.options = self.options_under(system);
+        self.image_optional = self.keeps_earlier_meaning(system);
+    }
+
+    fn keeps_earlier_meaning(&self, system: &Options) -> bool {
+        !self.dynamic && system.activated_earlier.contains(&self.name)
     }
 
     /// The profiles as they were at the last REFRESH.

@@ -126,6 +126,7 @@ impl Draft {
     /// Replaces the options. A class that loses its image has nothing left to refresh.
     pub fn set_options(&mut self, mut options: Options) {
         options.classes.retain(|_, class| *class != ClassOptions::default());
+        super::revised_classes::settle(&mut options);
         self.apply([Change::Put(Record::Options(Arc::new(options)))]);
     }
 

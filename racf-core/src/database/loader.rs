@@ -177,12 +177,14 @@ impl Loader {
     }
 
     fn settle_options(&mut self) {
-        for (&name, class) in self.snapshot.classes.clone().iter() {
-            let (before, after) = (class.options(), class.options_under(&self.snapshot.options));
-            if before != after {
-                self.snapshot.class_mut(name).set_options(after);
+        let system = self.snapshot.options.clone();
+        for (&name, before) in self.snapshot.classes.clone().iter() {
+            if before.is_in_step_with(&system) {
+                continue;
             }
-            if before.has_image() != after.has_image() {
+            let after = self.snapshot.class_mut(name);
+            after.set_options(&system);
+            if before.options().has_image() != after.options().has_image() {
                 self.stale_images.insert(name);
             }
         }
@@ -190,6 +192,7 @@ impl Loader {
 
     fn settle_class_table(&mut self) {
         let mut table = class_table::SUPPLIED.clone();
+        let mut redefined = BTreeSet::new();
         let dynamic = self.snapshot.class(ClassName::CDT).and_then(|cdt| cdt.image.as_ref());
         for profile in dynamic.iter().flat_map(|image| image.iter()) {
             if let (Ok(name), Some(info)) =
@@ -197,6 +200,7 @@ impl Loader {
                 && is_redefinable(name)
             {
                 table.insert(name, info.clone());
+                redefined.insert(name);
             }
         }
         let before = std::mem::replace(&mut self.snapshot.class_table, Arc::new(table.clone()));
@@ -205,6 +209,10 @@ impl Loader {
                 self.snapshot.class_mut(name).descriptor = table.get(&name).cloned();
                 self.stale_images.insert(name);
                 self.stale_images.extend(before.get(&name).and_then(|class| class.member_class));
+            }
+            let dynamic = redefined.contains(&name);
+            if self.snapshot.classes.get(&name).is_some_and(|class| class.dynamic != dynamic) {
+                self.snapshot.class_mut(name).dynamic = dynamic;
             }
         }
         self.settle_options();

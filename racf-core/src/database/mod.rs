@@ -17,6 +17,7 @@ mod read_ahead;
 mod reads;
 mod rebase;
 mod record;
+mod revised_classes;
 mod snapshot;
 mod spares;
 

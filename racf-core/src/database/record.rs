@@ -11,7 +11,7 @@ use crate::{Group, Id, Options, Profile, ProfileKey, User};
 #[derive(Clone, Debug, Deserialize, Eq, PartialEq, Serialize)]
 pub enum Record {
     /// The SETROPTS options.
-    Options(Arc<Options>),
+    Options(#[serde(with = "super::revised_classes")] Arc<Options>),
     /// A user.
     User(Arc<User>),
     /// A group.

@@ -245,7 +245,7 @@ impl Snapshot {
         let options = &self.options;
         Arc::make_mut(self.classes.get_or_insert_with(name, || {
             let mut class = Class::new(name);
-            class.set_options(class.options_under(options));
+            class.set_options(options);
             Arc::new(class)
         }))
     }

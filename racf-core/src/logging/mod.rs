@@ -56,6 +56,7 @@ pub fn for_access(request: &AuthRequest<'_>, decision: &Decision<'_>, log: Log) 
         Err(error) => return Some(for_failed_sign_on(SignOnFailure::Identity(*error))),
     };
     let unlogged = request.mode == Mode::StatusAccess
+        || request.class == ClassName::NODES
         || matches!(decision.step, Step::GlobalTable | Step::Privileged)
         || matches!(decision.cause, Some(Cause::ClassUndefined | Cause::ClassInactive));
     let mut reasons = Reasons::empty();
@@ -113,7 +114,8 @@ fn class_reasons(
 
 fn access_qualifier(decision: &Decision<'_>) -> u8 {
     match (decision.outcome == Outcome::Denied, decision.step) {
-        (true, Step::ClassDefault) => 2,
+        (true, Step::Profile) => 2,
+        (true, Step::ClassDefault) => 12,
         (true, Step::ProtectAll) => 4,
         (true, Step::SecurityLevel) => 6,
         (true, Step::SecurityLabel) => 7,

@@ -1,6 +1,6 @@
 //! What SETROPTS sets.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
@@ -46,6 +46,10 @@ pub struct Options {
     pub classes: BTreeMap<ClassName, ClassOptions>,
     /// Options that decide nothing here, by keyword, kept for SETROPTS LIST.
     pub uninterpreted: Segment,
+    /// The classes that were activated before their row in the supplied class table was added or
+    /// corrected. Each goes on deciding as it did. A stored [`Record`](crate::Record) keeps this.
+    #[serde(skip)]
+    pub activated_earlier: BTreeSet<ClassName>,
 }
 
 impl Options {
@@ -75,6 +79,7 @@ impl Default for Options {
             audit_violations: true,
             classes: BTreeMap::new(),
             uninterpreted: Segment::new(),
+            activated_earlier: BTreeSet::new(),
         }
     }
 }

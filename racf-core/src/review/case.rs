@@ -110,7 +110,7 @@ impl Case {
                     request.program.replace(name()?).is_some()
                 }
                 None if *kind == ConditionKind::SysId => request.system.replace(name()?).is_some(),
-                None => request.criteria.replace(value).is_some(),
+                None => request.restore_criterion(value),
             };
             if repeated {
                 return Err(CaseError::Repeated);

@@ -157,7 +157,8 @@ impl<'a> Choices<'a> {
         let labels = profiles(ClassName::SECLABEL).filter_map(|p| p.key.name.parse().ok());
         let (mut tasks, mut member_jobs) = (BTreeMap::<_, Vec<_>>::new(), BTreeSet::new());
         for profile in profiles(ClassName::STARTED) {
-            let exempt = profile.details().started.filter(|data| data.trusted || data.privileged);
+            let data = snapshot.class(ClassName::STARTED).and_then(|it| it.started_data(profile));
+            let exempt = data.filter(|data| data.trusted || data.privileged);
             match (exempt.and_then(|data| data.user), example_task(&profile.key.name)) {
                 (Some(StartedId::Named(user)), Some(task)) => {
                     tasks.entry(user).or_default().push(task)

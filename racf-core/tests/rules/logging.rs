@@ -69,7 +69,7 @@ fn each_way_to_end_has_its_qualifier() {
     site.options(|o| o.protect_all = Some(Enforcement::Failures));
     let qualifier = |site: &Site, text| logged(site, text).map(|due| due.0);
     for (text, expected) in [
-        ("SAFD X READ", 2),
+        ("SAFD X READ", 12),
         ("DATASET WARN.X READ", 3),
         ("DATASET NEW.X READ", 4),
         ("DATASET OTHER.X READ", 7),

@@ -22,6 +22,7 @@ mod logging;
 mod names;
 mod password;
 mod rebase;
+mod resource_facts;
 mod review;
 mod sign_on;
 mod site;

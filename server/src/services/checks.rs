@@ -171,6 +171,8 @@ fn question(check: Option<&v1::Check>, fast: bool) -> Result<Question<'_>, Fault
     let volume = fields::optional("volume", &check.volume)?;
     let mut request =
         AuthRequest { mode, volume, ..AuthRequest::new(class, &check.resource, access) };
+    (request.racfind, request.creator) =
+        (check.racfind, fields::optional("creator", &check.creator)?);
     let mut setting = Setting {
         group: fields::optional("group", &check.group)?,
         label: fields::optional("security_label", &check.security_label)?,

@@ -271,7 +271,7 @@ fn each_control_gives_its_event_with_racfs_qualifier_and_flags() {
         ("auth EYED FACILITY OPEN.A", "", "2 0 OPEN.A USER NORMAL"),
         ("auth OPER DATASET ANA.X", "", "2 0 ANA.X SPECIAL OPERATIONS"),
         ("auth ANA APPL ANY", "", "2 0 ANY LOGOPTIONS NORMAL"),
-        ("auth ANA FACILITY SHUT.A --log NONE", "", "2 2 AUDIT.SUPPRESS ACCESS NORMAL"),
+        ("auth ANA FACILITY SHUT.A --log NONE", "", "2 12 AUDIT.SUPPRESS ACCESS NORMAL"),
         ("run -", "DELUSER ANA", "17 1 ANA CMDVIOL "),
         ("run -", "LISTUSER ANA", ""),
     ] {

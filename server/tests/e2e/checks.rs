@@ -242,3 +242,20 @@ async fn a_message_or_batch_just_past_its_limit_is_refused_by_name() {
     let refused = daemon.ctl("run -", &"LISTUSER BATCH\n".repeat(140));
     assert!(refused.code == 12 && refused.err.contains("--max-script"), "{refused:?}");
 }
+
+#[test]
+fn racfind_and_a_spool_files_creator_reach_the_decision_and_its_event() {
+    let daemon = Daemon::start(&[]);
+    daemon.run("ADDUSER ANA\nADDSD 'SYS1.OPEN' UACC(READ)\nSETROPTS CLASSACT(JESSPOOL)");
+    for (words, codes) in [
+        ("DATASET SYS1.OPEN --racfind no", "4/4/0"),
+        ("DATASET SYS1.OPEN --racfind yes", "0/0/0"),
+        ("JESSPOOL N.ANA.JOB --creator ANA", "0/0/0"),
+        ("DATASET SYS1.OTHER --racfind yes", "8/8/0"),
+    ] {
+        assert_eq!(daemon.codes(&format!("auth ANA {words}"), ""), codes, "{words}");
+    }
+    let event = daemon.events("").pop().unwrap();
+    assert_eq!(event["qualifier"], 2);
+    assert_eq!(event["conditions"][0]["value"], "RACFIND=YES");
+}

@@ -50,6 +50,13 @@ pub(crate) struct Auth {
     /// The data set's volume
     #[arg(long)]
     volume: Option<String>,
+    /// Whether the data set is marked as having a discrete profile (RACFIND)
+    #[arg(long, value_name = "yes|no", conflicts_with = "fast", hide_possible_values = true)]
+    #[arg(value_parser = clap::builder::BoolishValueParser::new())]
+    racfind: Option<bool>,
+    /// The user who created the spool file, in class JESSPOOL
+    #[arg(long, value_name = "USER", conflicts_with = "fast")]
+    creator: Option<String>,
     #[command(flatten)]
     port_of_entry: PortOfEntry,
     /// The program that is running
@@ -113,6 +120,8 @@ impl Auth {
             log: self.log.unwrap_or_default().into(),
             log_string: self.logstr.unwrap_or_default(),
             criteria_only: self.criteria_only,
+            racfind: self.racfind,
+            creator: self.creator.unwrap_or_default(),
         })
         .min_revision(self.min_revision.unwrap_or_default());
         Ok(if self.fast { question.fast() } else { question })
