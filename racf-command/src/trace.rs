@@ -3,6 +3,7 @@
 use std::fmt;
 
 use crate::Message;
+use crate::grammar::Handling;
 use crate::refusal::{Refusal, Result};
 use crate::syntax::{Given, Operands, Reading, Statement, parse};
 
@@ -104,20 +105,32 @@ impl TraceSettings {
     }
 
     /// Applies what goes inside `SET TRACE(...)`, wholly or not at all. It checks no authority.
+    ///
+    /// It cannot warn, so it refuses the operands that the command ignores with a warning.
     pub fn change(&mut self, operands: &str) -> std::result::Result<(), Message> {
         let parsed = parse(&Statement::new(&format!("SET TRACE({operands})"), 1));
         let changed = parsed.reading.and_then(|reading| match reading {
             Reading::Command(command) if command.operands.peek().count() == 1 => {
-                command.operands.get("TRACE").map_or(Ok(()), |trace| self.apply(&trace.nested))
+                let Some(trace) = command.operands.get("TRACE") else { return Ok(()) };
+                trace.nested.peek().try_for_each(refuse_if_dropped)?;
+                self.apply_operands(&trace.nested)
             }
             _ => Err(Refusal::new("give only what goes inside SET TRACE(...)")),
         });
         changed.map_err(|refusal| parsed.echo.explain(refusal))
     }
 
+    /// Applies the operands inside the TRACE of a SET command.
     pub(crate) fn apply(&mut self, operands: &Operands) -> Result<()> {
+        if operands.peek().next().is_none() {
+            return Err(Refusal::new("TRACE needs at least one operand").id("IKJ56701I"));
+        }
+        self.apply_operands(operands)
+    }
+
+    fn apply_operands(&mut self, operands: &Operands) -> Result<()> {
         let mut new = self.clone();
-        for given in operands.all() {
+        for given in operands.select(|given| !given.has_no_effect()) {
             match &*given.name {
                 "RACROUTE" => new.requests = requests(given)?,
                 "DATABASE" => new.select_database(given),
@@ -219,6 +232,15 @@ impl fmt::Display for TraceSettings {
         writeln!(f, "  {:14} - {}", "IRRSAFT FLAGS", flags.join(" ").trim_end())?;
         let all = if self.requests >= SAFTRALL { " SAFTRALL" } else { "" };
         writeln!(f, "  {:14} - X'{:016X}'{all}", "REQUEST MASK", self.requests)
+    }
+}
+
+fn refuse_if_dropped(given: &Given) -> Result<()> {
+    match given.operand.handling {
+        Handling::Dropped(why) if given.on => {
+            Err(given.refusal(format!("{} selects nothing: {why}", given.name)))
+        }
+        _ => Ok(()),
     }
 }
 

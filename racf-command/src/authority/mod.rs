@@ -5,6 +5,7 @@
 //! operand that the issuer may not use and runs the rest; here it refuses the whole command.
 
 mod groups;
+mod overlaps;
 mod profiles;
 mod system;
 mod users;
@@ -19,7 +20,7 @@ use racf_core::{Access, Acee, Attributes, ClassName, Id, Session, Snapshot};
 
 pub use self::uses::{ProfileSummary, ProfileUse};
 use crate::Issuer;
-use crate::grammar::Need;
+use crate::grammar::{Need, Verb};
 use crate::refusal::{Refusal, Result};
 use crate::syntax::{Command, Given};
 
@@ -111,6 +112,10 @@ impl<'a> Guard<'a> {
                 | match given.operand.need {
                     Need::Nothing => Authority::empty(),
                     Need::Special | Need::Fields if self.is_special() => Authority::SPECIAL,
+                    // For a new user these NO forms only state the default.
+                    Need::Special if !given.on && self.command.syntax.verb == Verb::AddUser => {
+                        Authority::empty()
+                    }
                     Need::Special => return Err(self.may_not_use(given, "SPECIAL")),
                     Need::Auditor if (subject.covered)(Attributes::AUDITOR) => Authority::AUDITOR,
                     Need::Auditor => return Err(self.may_not_use(given, "AUDITOR")),

@@ -1,14 +1,10 @@
 //! Authority over data set and general resource profiles.
 
-use std::sync::Arc;
-
 use racf_core::logging::Authority;
-use racf_core::{
-    Access, Attributes, Class, ClassName, GroupAuthority, Id, Profile, ProfileKey, looks_generic,
-};
+use racf_core::{Access, Attributes, Class, ClassName, GroupAuthority, Id, Profile, ProfileKey};
 
 use super::{AUDITORS, Guard, LISTERS, Subject};
-use crate::refusal::{Refusal, Result};
+use crate::refusal::Result;
 
 const OWNERSHIP: &str = "SPECIAL, group-SPECIAL over the profile, or to be its owner";
 
@@ -17,22 +13,23 @@ impl Guard<'_> {
     pub(crate) fn define(&self, key: &ProfileKey) -> Result<Authority> {
         let subject = Subject { class: key.class, own: false, covered: &|_| false };
         let used = self.create(key)?;
-        self.control_grouping_profiles_of(key)?;
+        if !self.is_special() && key.class != ClassName::DATASET {
+            self.take_over(key)?;
+        }
         Ok(used | self.operand_needs(&subject)?)
     }
 
-    fn create(&self, key: &ProfileKey) -> Result<Authority> {
+    pub(super) fn create(&self, key: &ProfileKey) -> Result<Authority> {
         if let Some(id) = key.qualifier_id() {
             let member = self.acee.and_then(|acee| acee.connections().find(|one| one.group == id));
             let creates = member.is_some_and(|one| one.authority >= GroupAuthority::Create);
             let need =
                 format!("SPECIAL, group-SPECIAL over {id}, CREATE authority in it, or to be {id}");
-            return self.decide(
-                self.has_over(Attributes::SPECIAL, id),
-                id == self.user || creates,
-                key,
-                &need,
-            );
+            let special = self.has_over(Attributes::SPECIAL, id);
+            if !special && self.operates_for(id) {
+                return Ok(Authority::OPERATIONS);
+            }
+            return self.decide(special, id == self.user || creates, key, &need);
         }
         let class = key.class;
         let delegated = class != ClassName::DATASET
@@ -45,14 +42,14 @@ impl Guard<'_> {
         if class == ClassName::CDT && named.and_then(Class::descriptor).is_some() {
             self.decide(self.is_special(), false, key, "SPECIAL, since that class exists")?;
         }
-        let guarded = self.snapshot.options().generic_owner && !self.is_special();
-        match guarded.then(|| self.snapshot.covering_generic(class, &key.name)).flatten() {
-            Some(cover) if self.own(cover).is_err() => Err(Refusal::violation(format!(
-                "under SETROPTS GENERICOWNER only the owner of {} may define {key}",
-                cover.key
-            ))),
-            _ => Ok(used),
-        }
+        Ok(used)
+    }
+
+    /// OPERATIONS protects the data sets of a group to which its holder is not connected.
+    fn operates_for(&self, group: Id) -> bool {
+        self.has(Attributes::OPERATIONS)
+            && self.snapshot.group(group).is_some()
+            && self.acee.is_some_and(|acee| acee.user().connection(group).is_none())
     }
 
     /// ALTDSD, RALTER, DELDSD, RDELETE and PERMIT.
@@ -81,50 +78,19 @@ impl Guard<'_> {
         )
     }
 
-    /// That, or ALTER to a discrete profile. `IRR.ALTER.class` in FACILITY can narrow the second.
+    /// That, or ALTER to a discrete profile.
     pub(crate) fn control(&self, profile: &Profile) -> Result<Authority> {
+        self.control_in(profile.key.class, profile)
+    }
+
+    /// The same, for a change to the resources of `class`, which may be the profile's member class.
+    pub(super) fn control_in(&self, class: ClassName, profile: &Profile) -> Result<Authority> {
         self.own(profile).or_else(|_| {
-            let narrowing = format!("IRR.ALTER.{}", profile.key.class);
-            let administers = !profile.key.generic
-                && self.acee.is_some_and(|acee| acee.administers(profile))
-                && self.permitted(ClassName::FACILITY, &narrowing, Access::Update) != Some(false);
+            let administers =
+                self.acee.is_some_and(|acee| acee.administers(profile)) && self.alter_counts(class);
             let need = format!("{OWNERSHIP}, or ALTER to a discrete profile");
             self.decide(false, administers, &profile.key, &need)
         })
-    }
-
-    /// ADDMEM. A member takes on its grouping profile's access list, so the issuer must control every
-    /// profile that names it already, or be allowed to define one. A global entry opens any resource.
-    pub(crate) fn add_member(&self, class: ClassName, member: &str) -> Result<()> {
-        let member_class = self.snapshot.refreshed_by(class);
-        if self.is_special() || (member_class == class && class != ClassName::GLOBAL) {
-            return Ok(());
-        }
-        self.decide(false, class != ClassName::GLOBAL, "the global access table", "SPECIAL")?;
-        let generic = looks_generic(member_class, member);
-        let key = ProfileKey { generic, ..ProfileKey::discrete(member_class, member) };
-        let named = self.grouping_profiles_of(&key).next().is_some();
-        match self.snapshot.profile(&key) {
-            Some(own) => self.control(own).map(drop)?,
-            None if !named => self.create(&key).map(drop)?,
-            None => {}
-        }
-        self.control_grouping_profiles_of(&key)
-    }
-
-    /// Profiles of one name are merged, so a new one widens whatever grouping profile has that member.
-    fn control_grouping_profiles_of(&self, key: &ProfileKey) -> Result<()> {
-        if self.is_special() {
-            return Ok(());
-        }
-        self.grouping_profiles_of(key).try_for_each(|group| self.control(group).map(drop))
-    }
-
-    fn grouping_profiles_of(&self, key: &ProfileKey) -> impl Iterator<Item = &Arc<Profile>> {
-        let rules = self.snapshot.class(key.class).and_then(Class::descriptor);
-        let grouping = rules.and_then(|rules| self.snapshot.class(rules.grouping_class?));
-        let all = grouping.into_iter().flat_map(Class::profiles);
-        all.filter(|group| group.details().members.iter().any(|member| member.name == *key.name))
     }
 
     /// Whoever defines an ID gets what was left to it, which may be outside their authority.

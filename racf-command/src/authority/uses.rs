@@ -56,24 +56,31 @@ impl ProfileSummary {
 }
 
 impl Guard<'_> {
-    /// Whether AUTH grants `access`; `None` if no profile covers the resource.
-    pub(super) fn permitted(
-        &self,
-        class: ClassName,
-        resource: &str,
-        access: Access,
-    ) -> Option<bool> {
-        self.check(&AuthRequest::new(class, resource, access), Log::NoFail)
-    }
-
     pub(super) fn may(&self, class: ClassName, resource: &str, access: Access) -> bool {
-        self.permitted(class, resource, access) == Some(true)
+        self.check(&AuthRequest::new(class, resource, access), Log::NoFail) == Some(true)
     }
 
     /// Whether a FACILITY profile covers `resource` and does not give the issuer `access`.
     pub(super) fn is_excluded(&self, resource: &str, access: Access) -> bool {
         let request = AuthRequest::new(ClassName::FACILITY, resource, access);
         self.check(&request, Log::AsIs) == Some(false)
+    }
+
+    /// Whether ALTER to a profile gives the issuer any authority in `class`. A FACILITY profile that
+    /// covers `IRR.ALTER.class` limits that to holders of UPDATE, but only if its own name starts with
+    /// `IRR.ALTER.`, so that a site's `**` takes nothing away.
+    pub(super) fn alter_counts(&self, class: ClassName) -> bool {
+        const PREFIX: &str = "IRR.ALTER.";
+        let resource = format!("{PREFIX}{class}");
+        let request = AuthRequest::new(ClassName::FACILITY, &resource, Access::Update);
+        let Some(Ok(decision)) = self.acee.map(|acee| authorize(&acee, &request, None)) else {
+            return false;
+        };
+        if !decision.profile.is_some_and(|profile| profile.key.name.starts_with(PREFIX)) {
+            return true;
+        }
+        self.note_use(&request, &decision, Log::NoFail);
+        decision.is_allowed()
     }
 
     /// In class FIELD, an entry for `&RACUID` is what every user may do with their own profile.
@@ -97,6 +104,7 @@ impl Guard<'_> {
         self.uses.take().into_values().collect()
     }
 
+    /// Whether AUTH grants the request; `None` if no profile covers the resource.
     fn check(&self, request: &AuthRequest<'_>, log: Log) -> Option<bool> {
         let Ok(decision) = authorize(&self.acee?, request, None) else { return Some(false) };
         if !decision.is_allowed() && decision.profile.is_none() {

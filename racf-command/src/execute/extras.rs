@@ -12,6 +12,29 @@ use crate::syntax::{Given, Operands};
 /// one must not be that of any account on the host.
 const FIRST_AUTOMATIC_ID: u32 = 2_000_000_000;
 
+/// The fields that have operands to add and delete single values, such as ADDOPCLASS and DELOPCLASS.
+const LISTS: [&str; 10] = [
+    "CHILDREN",
+    "DOMAINS",
+    "GROUPS",
+    "JOBNAMES",
+    "MSCOPE",
+    "OPCLASS",
+    "RESOURCE",
+    "ROLES",
+    "SYMEXPORTCERTS",
+    "SYMEXPORTKEYS",
+];
+
+/// The operands of SETROPTS that hold several options, each of which stays until it is set again.
+const OPTION_GROUPS: [&str; 2] = ["JES", "LANGUAGE"];
+
+/// `NJEUSERID` for `NJEUSERID(X)`, and `BATCHALLRACF` for `NOBATCHALLRACF`.
+fn option_name(text: &str) -> &str {
+    let keyword = text.split_once('(').map_or(text, |(keyword, _)| keyword);
+    keyword.strip_prefix("NO").unwrap_or(keyword)
+}
+
 fn is_kept(given: &Given) -> bool {
     given.operand.handling == Handling::Kept
 }
@@ -40,10 +63,11 @@ pub(super) fn keep_if_any(extras: &mut Extras, name: &str, operands: &Operands) 
 pub(super) fn keep_fields(segment: &mut Segment, operands: &Operands) {
     for given in operands.select(|given| is_kept(given) && given.operand.need != Need::Fields) {
         let mut values: Vec<_> = given.values.iter().map(|word| word.text.clone()).collect();
-        let (name, adds) = match given.operand.name {
-            "ADDOPCLASS" => ("OPCLASS", Some(true)),
-            "DELOPCLASS" => ("OPCLASS", Some(false)),
-            name if given.operand.no_form == NoForm::WithValues => (name, Some(given.on)),
+        let (name, adds) = match given.name.split_at_checked(3) {
+            Some((verb @ ("ADD" | "DEL"), list)) if LISTS.contains(&list) => {
+                (list, Some(verb == "ADD"))
+            }
+            _ if given.operand.no_form == NoForm::WithValues => (&*given.name, Some(given.on)),
             _ => (&*given.name, None),
         };
         let mut held = segment.remove(name).unwrap_or_default();
@@ -52,6 +76,10 @@ pub(super) fn keep_fields(segment: &mut Segment, operands: &Operands) {
                 let all = values.iter().any(|value| value == "*");
                 held.retain(|old| !all && !values.contains(old));
                 held.extend(values.drain(..).filter(|_| adds));
+            }
+            None if OPTION_GROUPS.contains(&given.operand.name) && !values.is_empty() => {
+                held.retain(|old| values.iter().all(|new| option_name(new) != option_name(old)));
+                held.extend(values);
             }
             None if given.on && values.is_empty() => held = vec!["YES".into()],
             None => held = values,

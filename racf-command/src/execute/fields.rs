@@ -1,5 +1,7 @@
 //! Operands that users, connections and profiles have in common.
 
+use std::collections::BTreeSet;
+
 use jiff::civil::{Date, Time};
 use racf_core::{Attributes, ClassName, Classification, ProfileKey, Revocation, Window};
 
@@ -67,6 +69,11 @@ impl Execution<'_, '_> {
         if let Some(given) = self.operands.get("SECLEVEL") {
             held.level = given.value().map_or(Ok(0), |word| self.security_level(word))?;
         }
+        // Without a name it deletes the categories that are no longer defined.
+        if self.operands.get("DELCATEGORY").is_some_and(|given| given.values.is_empty()) {
+            let defined = self.security_numbers("CATEGORY");
+            held.categories.retain(|number| defined.contains(number));
+        }
         for word in self.operands.words("DELCATEGORY") {
             if word.text == "*" {
                 held.categories.clear();
@@ -89,6 +96,13 @@ impl Execution<'_, '_> {
     pub(super) fn security_level(&self, word: &Word) -> Result<u8> {
         let number = self.security_number("SECLEVEL", word)?;
         u8::try_from(number).map_err(|_| word.invalid("a level is at most 254"))
+    }
+
+    /// The numbers that the members of a SECDATA profile stand for.
+    pub(super) fn security_numbers(&self, profile: &str) -> BTreeSet<u16> {
+        let defined = self.snapshot().profile(&ProfileKey::discrete(ClassName::SECDATA, profile));
+        let members = defined.into_iter().flat_map(|profile| &profile.details().members);
+        members.filter_map(|member| member.number).collect()
     }
 
     /// The number that a member of a SECDATA profile stands for. A bare number stands for itself.

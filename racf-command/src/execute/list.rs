@@ -6,13 +6,13 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use racf_core::{Class, ClassName, Key, Profile};
+use racf_core::{Class, ClassName, Key, Profile, ProfileKey};
 
 use super::Execution;
 use super::locate::Which;
 use super::pending::{Form, Plan, ProfileFilter, Selection};
 use crate::grammar::Need;
-use crate::listing::{Segments, View};
+use crate::listing::{Segments, View, groups_of};
 use crate::refusal::Result;
 use crate::syntax::Word;
 
@@ -100,6 +100,12 @@ impl Execution<'_, '_> {
         if found.is_empty() && generic.unwrap_or(class != ClassName::DATASET) {
             found.extend(cover);
         }
+        if found.is_empty() && view.resource_groups {
+            let may_list = |group| self.guard.list_profile(group, view.access_list).is_ok();
+            if groups_of(self.before, class, &name).into_iter().any(may_list) {
+                return Ok(vec![Selection::Member(ProfileKey::discrete(class, &name))]);
+            }
+        }
         if found.is_empty() {
             let id = if class == ClassName::DATASET { "ICH35003I" } else { "ICH13003I" };
             let refusal = self.no_profile(class, &name, word).id(id);
@@ -112,7 +118,7 @@ impl Execution<'_, '_> {
         let select = |profile: &Profile| {
             let allowed = self.guard.list_profile(profile, view.access_list);
             allowed.map_err(|refusal| refusal.at(word.at))?;
-            Ok(Selection::Named(Key::Profile(profile.key.clone())))
+            Ok(Selection::ProfileOf { key: profile.key.clone(), resource: name.clone() })
         };
         found.into_iter().map(select).collect()
     }
@@ -127,6 +133,7 @@ impl Execution<'_, '_> {
             access_list: operands.last_of(&["ALL", "AUTHUSER"]).is_some(),
             history: operands.last_of(&["ALL", "HISTORY", "STATISTICS"]).is_some(),
             resource_groups: operands.has("RESGROUP"),
+            resource: None,
             auditor: false,
             your_access: (!operands.has("NOYOURACC")).then(Default::default),
         }

@@ -206,24 +206,42 @@ impl<'a> Execution<'a, '_> {
         prefixed
     }
 
-    pub(super) fn which(&self, class: ClassName, generic: &str, volume: &str) -> Result<Which> {
-        let volume = if class == ClassName::DATASET { self.operands.parse(volume)? } else { None };
-        Ok(Which { generic: self.operands.switch(generic), volume })
+    /// Which profile `name` means, by the keywords that go with it.
+    fn which(&mut self, class: ClassName, name: &Word, keywords: [&str; 2]) -> Result<Which> {
+        let [generic, volume] = keywords;
+        if class == ClassName::DATASET {
+            let volume = self.operands.parse(volume)?;
+            return Ok(Which { generic: self.operands.switch(generic), volume });
+        }
+        self.ignore(volume, "only data set profiles have volumes");
+        let mut asked = self.operands.switch(generic);
+        if asked == Some(true) && !looks_generic(class, &name.text) {
+            self.ignore(generic, "only a data set profile can be generic without *, % or &");
+            asked = None;
+        }
+        Ok(Which { generic: asked, volume: None })
     }
 
     /// The profile that the command acts on.
     pub(super) fn named_profile(&mut self, word: &Word) -> Result<Arc<Profile>> {
         let class = self.profile_class()?;
-        let profile = self.profile(class, word, self.which(class.name(), "GENERIC", "VOLUME")?)?;
+        let which = self.which(class.name(), word, ["GENERIC", "VOLUME"])?;
+        let profile = self.profile(class, word, which)?;
         self.aim_at(class.name(), &profile.key.name);
         Ok(profile)
     }
 
     /// The profile that FROM names, if the issuer may copy from it.
     pub(super) fn model(&mut self, class: &Class) -> Result<Option<Arc<Profile>>> {
-        let Some(word) = self.operands.word("FROM") else { return Ok(None) };
+        let Some(word) = self.operands.word("FROM") else {
+            for keyword in ["FCLASS", "FGENERIC", "FVOLUME"] {
+                self.ignore(keyword, "it describes the profile in FROM, and there is no FROM");
+            }
+            return Ok(None);
+        };
         let class = self.operands.word("FCLASS").map_or(Ok(class), |word| self.class(word))?;
-        let model = self.profile(class, word, self.which(class.name(), "FGENERIC", "FVOLUME")?)?;
+        let which = self.which(class.name(), word, ["FGENERIC", "FVOLUME"])?;
+        let model = self.profile(class, word, which)?;
         self.guard.list_profile(&model, true)?;
         Ok(Some(model))
     }

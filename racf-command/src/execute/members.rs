@@ -53,9 +53,7 @@ impl Execution<'_, '_> {
         let mut added = Vec::new();
         for word in self.operands.words("ADDMEM") {
             let mut member = self.member(key, word)?;
-            self.guard
-                .add_member(key.class, &member.name)
-                .map_err(|refusal| refusal.at(word.at))?;
+            self.guard.add_member(key, &member.name).map_err(|refusal| refusal.at(word.at))?;
             if key.class == ClassName::SECDATA && member.number.is_none() {
                 member.number = Some(self.category_number(&member.name, members, &added, word)?);
             }

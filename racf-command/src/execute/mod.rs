@@ -17,7 +17,9 @@ mod pending;
 mod permit;
 mod profiles;
 mod search;
+mod search_filters;
 mod segments;
+mod unenforced;
 mod users;
 
 use jiff::civil::Date;
@@ -31,7 +33,7 @@ pub use pending::PendingListing;
 use pending::{Form, Plan};
 
 use crate::authority::{Guard, ProfileUse};
-use crate::grammar::{Handling, Verb};
+use crate::grammar::Verb;
 use crate::listing::{Fields, Listing, Value};
 use crate::refusal::{Refusal, Result};
 use crate::syntax::{Command, Given, Operands, Parsed, Reading, Statement, Word, parse};
@@ -282,18 +284,6 @@ impl Execution<'_, '_> {
         self.report.record(self.command, authority, false);
         self.report.tally.done += 1;
         Ok(())
-    }
-
-    /// Takes out the operands that have no effect here, and says so of those that ask for one.
-    fn drop_operands(&mut self, operands: &Operands) {
-        let has_no_effect =
-            |handling| matches!(handling, Handling::Dropped(_) | Handling::Unsupported(_));
-        for given in operands.select(|given| has_no_effect(given.operand.handling)) {
-            if let (Handling::Dropped(why), true) = (given.operand.handling, given.on) {
-                self.warn(format!("{} is ignored: {why}", given.name));
-            }
-        }
-        operands.peek().for_each(|given| self.drop_operands(&given.nested));
     }
 
     fn set_trace(&mut self) -> Result<Authority> {

@@ -2,8 +2,7 @@
 
 use racf_core::logging::Authority;
 use racf_core::{
-    Class, ClassName, ClassOptions, DefaultRc, Enforcement, LogOptions, Options, RaclistRule,
-    looks_generic,
+    Class, ClassName, ClassOptions, DefaultRc, Enforcement, LogOptions, Options, looks_generic,
 };
 
 use super::password_options::set_password_options;
@@ -24,6 +23,7 @@ impl<'a> Execution<'a, '_> {
                 && given.on
                 && matches!(&*given.name, "RACLIST" | "GENERIC" | "GLOBAL" | "WHEN")
         };
+        self.refuse_raclist_of_deactivated_class()?;
         let mut options = self.before.options().clone();
         self.set_system_options(&mut options, refresh.is_some())?;
         for keyword in ["CLASSACT", "GENERIC", "GENCMD", "RACLIST", "GLOBAL", "AUDIT", "LOGOPTIONS"]
@@ -92,6 +92,13 @@ impl<'a> Execution<'a, '_> {
         }
         let (on, log) = (given.on, given.name.parse::<LogOptions>());
         for class in self.classes_named(given)? {
+            if self.is_switched_elsewhere(class, given) {
+                continue;
+            }
+            // Naming a class that is out of force is a decision to use the profiles that it has now.
+            if given.name == "CLASSACT" && !class.options().active {
+                options.activated_earlier.remove(&class.name());
+            }
             for name in self.before.classes_sharing_posit(class.name()) {
                 let own = options.classes.entry(name).or_default();
                 match (&*given.name, &log) {
@@ -106,6 +113,47 @@ impl<'a> Execution<'a, '_> {
                 }
             }
             self.review(class, given, options.class(class.name()));
+        }
+        Ok(())
+    }
+
+    /// Whether another operand controls this option of `class`. If so, and the command names the class
+    /// without that operand, it draws a warning.
+    fn is_switched_elsewhere(&mut self, class: &Class, given: &Given) -> bool {
+        let (name, operands) = (class.name(), self.operands);
+        let names = |class: ClassName| given.values.iter().any(|word| word.text == class.as_str());
+        let warning = if let Some(partner) = class.follows() {
+            (!names(partner)).then(|| format!("{name} has no options of its own; name {partner}"))
+        } else if name == ClassName::PROGRAM && given.name == "CLASSACT" {
+            let control = operands.switch("WHEN").unwrap_or(class.options().active);
+            let no = if given.on { "" } else { "NO" };
+            (control != given.on).then(|| {
+                format!("{no}CLASSACT(PROGRAM) does nothing; use SETROPTS {no}WHEN(PROGRAM)")
+            })
+        } else {
+            return false;
+        };
+        if let Some(text) = warning.filter(|_| names(name)) {
+            self.warn(text);
+        }
+        true
+    }
+
+    fn refuse_raclist_of_deactivated_class(&self) -> Result<()> {
+        let named = |keyword: &'static str, on: bool| {
+            let given = self.operands.peek().filter(move |it| it.name == keyword && it.on == on);
+            given.flat_map(|given| &given.values)
+        };
+        for word in named("RACLIST", true) {
+            let Ok(class) = word.text.parse() else { continue };
+            let family = self.before.classes_sharing_posit(class);
+            let ends = |other: &Word| {
+                other.text == "*" || family.iter().any(|name| name.as_str() == other.text)
+            };
+            if named("CLASSACT", false).any(ends) {
+                let text = format!("{class} cannot be RACLISTed by a command that deactivates it");
+                return Err(word.refusal(text).id("ICH14042I"));
+            }
         }
         Ok(())
     }
@@ -196,9 +244,10 @@ impl<'a> Execution<'a, '_> {
         let named: Vec<&Word> =
             switched_on.flat_map(|given| &given.values).filter(|word| word.text != "*").collect();
         for word in named {
-            let (name, rules) = self.defined_class(word)?;
-            let options = self.snapshot().class(name).map(Class::options).unwrap_or_default();
-            if options.active && !options.has_image() && rules.raclist == RaclistRule::Required {
+            let class = self.snapshot().class(self.defined_class(word)?.0);
+            let Some(class) = class.filter(|class| class.follows().is_none()) else { continue };
+            let (name, options) = (class.name(), class.options());
+            if options.active && class.lacks_required_image() {
                 let text = format!("{name} protects nothing until SETROPTS RACLIST({name})");
                 self.say(Message::warning(text).id("ICH14040I"));
             } else if options.raclist && !options.active {
@@ -219,7 +268,6 @@ fn misfit(class: &Class, given: &Given) -> Option<String> {
     let member_class = class.descriptor().and_then(|rules| rules.member_class);
     Some(match (&*given.name, class.name(), member_class) {
         ("CLASSACT", C::DATASET | C::SAFD, _) if !given.on => "that class is always active".into(),
-        ("CLASSACT", C::PROGRAM, _) => "SETROPTS WHEN(PROGRAM) switches that class on".into(),
         ("RACLIST", C::DATASET | C::USER | C::GROUP | C::GLOBAL, _) if given.on => {
             "that class cannot be RACLISTed".into()
         }

@@ -53,7 +53,7 @@ impl Execution<'_, '_> {
         let mut user = self.user(name)?.clone();
         let authority = self.guard.password(user.id)?;
         let reset = format!("to reset a password, use ALTUSER {} PASSWORD(new)", user.id);
-        if self.operands.last_of(&["PASSWORD", "PHRASE", "INTERVAL"]).is_none() {
+        if self.operands.peek().all(|given| given.name == "USER") {
             return Err(Refusal::new("give PASSWORD, PHRASE, INTERVAL or NOINTERVAL").fix(reset));
         }
         for (keyword, kind) in KINDS {

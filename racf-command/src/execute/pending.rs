@@ -43,6 +43,13 @@ pub(super) enum Form {
 pub(super) enum Selection {
     /// A record that the command names.
     Named(Key),
+    /// The profile that protects a resource which the command names.
+    ProfileOf {
+        key: ProfileKey,
+        resource: String,
+    },
+    /// For RESGROUP, a resource that has no profile and is a member of grouping profiles.
+    Member(ProfileKey),
     Users,
     Groups,
     Profiles(ProfileFilter),
@@ -238,7 +245,27 @@ impl PendingListing {
 
         for _ in 0..BATCH {
             let Some(selection) = plan.selections.front_mut() else { return };
+            let mut resource = None;
             let (key, if_lost, as_command) = match selection {
+                Selection::ProfileOf { key, resource: asked } => {
+                    resource = Some(std::mem::take(asked));
+                    (Some(Key::Profile(key.clone())), Withheld::WhatWasNamed, false)
+                }
+                Selection::Member(member) => {
+                    let mut groups = listing::groups_of(snapshot, member.class, &member.name);
+                    groups.retain(|group| {
+                        let key = Key::Profile(group.key.clone());
+                        let is_private = !issuer_changed && settled_guard.allows(&key).is_none();
+                        own.allows(&key).is_some()
+                            && (is_private || newest_guard.allows(&key).is_some())
+                    });
+                    if groups.is_empty() {
+                        *withheld = Withheld::WhatWasNamed;
+                    } else {
+                        part.add(Some(listing::member_without_profile(member, &groups)));
+                    }
+                    return drop(plan.selections.pop_front());
+                }
                 Selection::Named(key) => (Some(key.clone()), Withheld::WhatWasNamed, false),
                 Selection::Found(keys) => (keys.pop_front(), Withheld::SomeRecords, false),
                 Selection::Commands(keys) => (keys.pop_front(), Withheld::SomeRecords, true),
@@ -270,7 +297,7 @@ impl PendingListing {
             };
             match &plan.form {
                 Form::Records(view) => {
-                    part.add(own.list(&key, View { auditor, ..view.clone() }, today));
+                    part.add(own.list(&key, View { auditor, resource, ..view.clone() }, today));
                 }
                 _ => part.add_found(key, as_command.then_some(&*command)),
             }

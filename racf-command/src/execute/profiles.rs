@@ -24,6 +24,9 @@ impl Execution<'_, '_> {
         self.check_new_name(&key, descriptor, name)?;
         let authority = self.guard.define(&key)?;
 
+        if key.generic {
+            self.ignore("VOLUME", "a generic profile covers every volume");
+        }
         let volumes = if key.generic { Vec::new() } else { self.volumes("VOLUME")? };
         key.volume = volumes.first().copied();
         if self.snapshot().profile(&key).is_some() {
@@ -85,7 +88,13 @@ impl Execution<'_, '_> {
                 Verb::Permit => "ICH06011I",
                 _ => "ICH11009I",
             };
-            let text = format!("this counts from the next SETROPTS RACLIST({class}) REFRESH");
+            let alters = self.command.syntax.verb == Verb::Alter;
+            let subject = if alters && self.operands.has("STDATA") {
+                "STDATA counts at once; any other change"
+            } else {
+                "this"
+            };
+            let text = format!("{subject} counts from the next SETROPTS RACLIST({class}) REFRESH");
             self.say(Message::note(text).id(id));
         }
     }

@@ -1,8 +1,7 @@
 //! SEARCH.
 
 use racf_core::{
-    Access, Acee, Class, ClassName, Classification, Group, Id, Profile, ProfileKey, Session,
-    ShortName, User,
+    Access, Acee, Class, ClassName, Group, Id, Profile, ProfileKey, Session, ShortName, User,
 };
 
 use super::Execution;
@@ -60,17 +59,21 @@ impl<'a> Execution<'a, '_> {
 
     fn search_groups(&self) -> Result<Vec<Id>> {
         let gid = self.operands.word("GID").map(|word| word.text.as_str());
-        let has_gid = |group: &Group| gid.is_none() || group.extras.field("OMVS", "GID") == gid;
-        let found =
-            self.before.groups().filter(|one| has_gid(one) && self.guard.list_group(one).is_ok());
+        let age = self.operands.parse::<i64>("AGE")?;
+        let found = self.before.groups().filter(|group: &&Group| {
+            (gid.is_none() || group.extras.field("OMVS", "GID") == gid)
+                && age.is_none_or(|age| {
+                    self.today.duration_since(group.created).as_hours() / 24 >= age
+                })
+                && self.guard.list_group(group).is_ok()
+        });
         Ok(found.map(|group| group.id).collect())
     }
 
     fn search_profiles(&self, class: &Class) -> Result<Vec<ProfileKey>> {
         let operands = self.operands;
         let classified = self.classification_test()?;
-        let generic =
-            operands.last_of(&["ALL", "GENERIC"]).filter(|one| one.name != "ALL").map(|one| one.on);
+        let is_of_kind = self.kind_test(class);
         let (warning, level) = (operands.has("WARNING"), operands.parse::<u8>("LEVEL")?);
         let volumes: Vec<ShortName> =
             operands.words("VOLUME").iter().map(Word::parse).collect::<Result<_>>()?;
@@ -87,7 +90,7 @@ impl<'a> Execution<'a, '_> {
             profile.owner == acee.user().id || acee.access_to(profile) >= Access::Read
         };
         let found = class.sorted_profiles().into_iter().filter(|profile| {
-            generic.is_none_or(|generic| generic == profile.key.generic)
+            is_of_kind(profile)
                 && (profile.warning || !warning)
                 && level.is_none_or(|level| level == profile.details().level)
                 && classified(&profile.details().classification)
@@ -96,18 +99,6 @@ impl<'a> Execution<'a, '_> {
                 && self.guard.list_profile(profile, false).is_ok()
         });
         Ok(found.map(|profile| profile.key.clone()).collect())
-    }
-
-    fn classification_test(&self) -> Result<Test<'static, Classification>> {
-        let operands = self.operands;
-        let level = operands.word("SECLEVEL").map(|word| self.security_level(word)).transpose()?;
-        let category = operands.word("CATEGORY").map(|word| self.security_number("CATEGORY", word));
-        let (category, label) = (category.transpose()?, operands.parse::<ShortName>("SECLABEL")?);
-        Ok(Box::new(move |held| {
-            level.is_none_or(|level| level == held.level)
-                && category.is_none_or(|category| held.categories.contains(&category))
-                && (label.is_none() || label == held.label)
-        }))
     }
 
     /// MASK(start within) or FILTER(pattern).

@@ -46,7 +46,9 @@ fn activate(script: &mut Script<'_>, chosen: fn(ClassName) -> bool) -> io::Resul
     // DATASET and SAFD are always active, and PROGRAM goes by WHEN(PROGRAM).
     let switched =
         |class: &_| ![ClassName::DATASET, ClassName::PROGRAM, ClassName::SAFD].contains(class);
+    let snapshot = script.snapshot;
     let active = those(script, |class| class.active).filter(switched);
+    let active = active.filter(|&class| snapshot.is_active(class));
     for class in those(script, |class| class.listed_by_request && !class.raclist) {
         script.note(&format!("An application RACLISTed {class}; here SETROPTS does"))?;
     }

@@ -64,8 +64,8 @@ const GROUPS: Option<Names> = names("group name", Atom::Id);
 const PROFILES: Option<Names> = names("profile name", Atom::Exact(255));
 
 const REMOTE: &[Operand] = &[
-    unsupported("AT", "commands are not sent to other systems"),
-    unsupported("ONLYAT", "commands are not sent to other systems"),
+    unsupported("AT", "commands are not sent to other systems").rare(),
+    unsupported("ONLYAT", "commands are not sent to other systems").rare(),
 ];
 
 /// Leaves the base segment out of a listing.
@@ -84,7 +84,7 @@ const fn row(
 
 #[rustfmt::skip]
 static COMMANDS: &[Syntax] = &[
-    row(("ADDUSER", "AU"), Verb::AddUser, 10, USERS, &[id::USER, segments::USER, REMOTE]),
+    row(("ADDUSER", "AU"), Verb::AddUser, 10, USERS, &[id::USER, id::ADDUSER, segments::USER, REMOTE]),
     row(("ALTUSER", "ALU"), Verb::AlterUser, 13, USERS, &[id::USER, id::ALTUSER, id::REVOCATION, segments::USER, REMOTE]),
     row(("DELUSER", "DU"), Verb::DeleteUser, 17, USERS, &[REMOTE]),
     row(("PASSWORD", "PW"), Verb::Password, 18, None, &[id::PASSWORD, REMOTE]),
@@ -97,19 +97,19 @@ static COMMANDS: &[Syntax] = &[
     row(("ADDSD", "AD"), Verb::Define, 8, PROFILES, &[resource::PROFILE, resource::KIND, resource::DATA_SET, resource::ADDSD, resource::MODEL, segments::DATA_SET, REMOTE]),
     row(("ALTDSD", "ALD"), Verb::Alter, 11, PROFILES, &[resource::PROFILE, resource::KIND, resource::DATA_SET, resource::ALTDSD, resource::CHANGE, segments::DATA_SET, REMOTE]),
     row(("DELDSD", "DD"), Verb::Delete, 15, PROFILES, &[resource::KIND, resource::DELDSD, REMOTE]),
-    row(("RDEFINE", "RDEF"), Verb::Define, 21, PROFILES, &[resource::PROFILE, resource::KIND, resource::GENERAL, resource::MODEL, segments::GENERAL, REMOTE]).with_class(),
-    row(("RALTER", "RALT"), Verb::Alter, 20, PROFILES, &[resource::PROFILE, resource::KIND, resource::GENERAL, resource::RALTER, resource::CHANGE, segments::GENERAL, REMOTE]).with_class(),
+    row(("RDEFINE", "RDEF"), Verb::Define, 21, PROFILES, &[resource::PROFILE, resource::KIND, resource::GENERAL, resource::MODEL, segments::GENERAL, segments::NOT_KEPT, REMOTE]).with_class(),
+    row(("RALTER", "RALT"), Verb::Alter, 20, PROFILES, &[resource::PROFILE, resource::KIND, resource::GENERAL, resource::RALTER, resource::CHANGE, segments::GENERAL, segments::NOT_KEPT, REMOTE]).with_class(),
     row(("RDELETE", "RDEL"), Verb::Delete, 22, PROFILES, &[resource::KIND, REMOTE]).with_class(),
     row(("PERMIT", "PE"), Verb::Permit, 19, PROFILES, &[resource::PERMIT, resource::KIND, resource::MODEL, REMOTE]),
     row(("SETROPTS", "SETR"), Verb::SetOptions, 24, None, &[options::SETROPTS, options::UNINTERPRETED, REMOTE]),
     // A mapping is an entry in an IDIDMAP profile, so it is audited as RALTER is.
     row(("RACMAP", "RACMAP"), Verb::Map, 20, None, &[id::RACMAP]),
     row(("SET", "SET"), Verb::Set, 24, None, &[options::SET]),
-    row(("LISTUSER", "LU"), Verb::ListUser, 0, any("user ID"), &[NORACF, segments::USER]),
-    row(("LISTGRP", "LG"), Verb::ListGroup, 0, any("group name"), &[NORACF, segments::GROUP]),
-    row(("LISTDSD", "LD"), Verb::ListDataSet, 0, None, &[NORACF, resource::LIST, resource::LISTDSD, resource::KIND, segments::DATA_SET]),
-    row(("RLIST", "RL"), Verb::ListResource, 0, PROFILES, &[NORACF, resource::LIST, resource::RLIST, resource::KIND, segments::GENERAL]).with_class(),
-    row(("SEARCH", "SR"), Verb::Search, 0, None, &[resource::SEARCH]),
+    row(("LISTUSER", "LU"), Verb::ListUser, 0, any("user ID"), &[NORACF, segments::USER, segments::LISTUSER, REMOTE]),
+    row(("LISTGRP", "LG"), Verb::ListGroup, 0, any("group name"), &[NORACF, segments::GROUP, REMOTE]),
+    row(("LISTDSD", "LD"), Verb::ListDataSet, 0, None, &[NORACF, resource::LIST, resource::LISTDSD, resource::KIND, segments::DATA_SET, REMOTE]),
+    row(("RLIST", "RL"), Verb::ListResource, 0, PROFILES, &[NORACF, resource::LIST, resource::RLIST, resource::KIND, segments::GENERAL, segments::RLIST, REMOTE]).with_class(),
+    row(("SEARCH", "SR"), Verb::Search, 0, None, &[resource::SEARCH, REMOTE]),
 ];
 
 /// Commands that share jobs with ours, and why they are passed over.

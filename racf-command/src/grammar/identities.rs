@@ -2,7 +2,7 @@
 
 use racf_core::{Access, GroupAuthority};
 
-use super::Atom::{Choice, Class, Exact, Id, Number, Secret, Text, Upper};
+use super::Atom::{Choice, Class, Exact, Id, Name, Number, Secret, Text, Upper};
 use super::Need::{Auditor, Special};
 use super::{Operand, dropped, flag, list, nested, one, switch, unsupported};
 
@@ -20,12 +20,16 @@ const DAYS: &[&str] = &[
 
 pub(super) const WINDOW: &[Operand] = &[list("DAYS", Choice(DAYS)), one("TIME", Upper(9))];
 
+const AUTHORITY: Operand = one("AUTHORITY", Choice(GroupAuthority::KEYWORDS)).optional();
+const UACC: Operand = one("UACC", Choice(Access::KEYWORDS)).optional();
+const ADSP: Operand = switch("ADSP").enforced(false);
+
 pub(super) const USER: &[Operand] = &[
-    one("NAME", Text(20)),
+    one("NAME", Name(20)),
     one("OWNER", Id),
     one("DFLTGRP", Id),
-    one("AUTHORITY", Choice(GroupAuthority::KEYWORDS)),
-    one("UACC", Choice(Access::KEYWORDS)),
+    AUTHORITY,
+    UACC,
     one("DATA", Text(255)).or_no(),
     one("MODEL", Upper(44)).or_no().kept(),
     one("PASSWORD", Secret).or_no().short(2),
@@ -36,20 +40,24 @@ pub(super) const USER: &[Operand] = &[
     switch("ROAUDIT").needs(Special),
     switch("RESTRICTED"),
     switch("GRPACC"),
-    switch("ADSP"),
+    ADSP,
     switch("OIDCARD"),
-    list("CLAUTH", Class).or_no_with_values(),
+    dropped("NEVERCONTAIN", "no user can be contained").rare(),
+    dropped("ALLOWCONTAIN", "no user can be contained").rare(),
     nested("WHEN", WINDOW),
     one("SECLEVEL", Upper(44)).or_no().needs(Special),
     one("SECLABEL", Upper(8)).or_no().needs(Special),
     list("ADDCATEGORY", Upper(44)).needs(Special),
 ];
 
+pub(super) const ADDUSER: &[Operand] = &[list("CLAUTH", Class).or_no_with_or_without_values()];
+
 pub(super) const ALTUSER: &[Operand] = &[
+    list("CLAUTH", Class).or_no_with_values(),
     one("GROUP", Id),
     switch("EXPIRED"),
     switch("UAUDIT").needs(Auditor),
-    list("DELCATEGORY", Upper(44)).needs(Special),
+    list("DELCATEGORY", Upper(44)).optional().needs(Special),
     dropped("PWCLEAN", "password history is trimmed at each change"),
     dropped("PWCONVERT", "every password is already hashed with Argon2id"),
     unsupported("MFA", "no second factor can be checked").or_no(),
@@ -64,7 +72,8 @@ pub(super) const PASSWORD: &[Operand] = &[
     list("PHRASE", Secret),
     one("INTERVAL", Number(1, 254)).optional().or_no(),
     list("USER", Id),
-    unsupported("PHRASEINT", "INTERVAL serves for phrases too").or_no(),
+    unsupported("PHRASEINT", "INTERVAL serves for phrases too").off_with("0"),
+    dropped("NOPHRASEINT", "a phrase expires as INTERVAL says"),
 ];
 
 pub(super) const GROUP: &[Operand] = &[
@@ -80,13 +89,13 @@ pub(super) const ADDGROUP: &[Operand] = &[flag("UNIVERSAL")];
 pub(super) const CONNECT: &[Operand] = &[
     one("GROUP", Id).short(1),
     one("OWNER", Id),
-    one("AUTHORITY", Choice(GroupAuthority::KEYWORDS)),
-    one("UACC", Choice(Access::KEYWORDS)),
+    AUTHORITY,
+    UACC,
     switch("SPECIAL"),
     switch("OPERATIONS"),
     switch("AUDITOR"),
     switch("GRPACC"),
-    switch("ADSP"),
+    ADSP,
 ];
 
 pub(super) const REMOVE: &[Operand] = &[one("GROUP", Id), one("OWNER", Id)];

@@ -21,8 +21,14 @@ pub(crate) struct Operand {
     pub(crate) no_form: NoForm,
     /// From this length on, a prefix means this keyword even where it fits others too.
     pub(crate) shortest: usize,
+    /// A prefix that also fits a keyword which is not rare means that keyword.
+    pub(crate) rare: bool,
+    /// The value that switches it off, as `INACTIVE` does in `MLFSOBJ(INACTIVE)`.
+    pub(crate) off_value: Option<&'static str>,
     pub(crate) need: Need,
     pub(crate) handling: Handling,
+    /// Without this, a command that sets it says that it is only stored.
+    pub(crate) enforced: bool,
 }
 
 /// What a keyword's parentheses hold.
@@ -48,6 +54,8 @@ pub(crate) enum Atom {
     Upper(usize),
     /// Folded unless it is quoted.
     Text(usize),
+    /// As `Text`, but it may be left out, and in quotes it is cut to its length.
+    Name(usize),
     /// Never folded.
     Exact(usize),
     Number(u32, u32),
@@ -64,6 +72,8 @@ pub(crate) enum NoForm {
     Bare,
     /// `NOCLAUTH(USER)`.
     WithValues,
+    /// Either of the two.
+    WithOrWithoutValues,
 }
 
 /// What an issuer needs to use an operand, beside authority over what the command names.
@@ -87,7 +97,7 @@ pub(crate) enum Handling {
     Kept,
     /// It draws this warning and is dropped. Doing without it widens no access.
     Dropped(&'static str),
-    /// It would restrict access in a way that cannot be enforced, so only its NO form is taken.
+    /// It would restrict access in a way that cannot be enforced, so only switching it off is taken.
     Unsupported(&'static str),
 }
 
@@ -102,7 +112,8 @@ pub(crate) fn keywords_starting(
         let negated = negated.filter(|_| operand.no_form != NoForm::None);
         for (prefix, on) in [(Some(typed), true), (negated, false)] {
             if let Some(prefix) = prefix.filter(|prefix| operand.name.starts_with(prefix)) {
-                let rank = (prefix == operand.name, prefix.len() >= operand.shortest);
+                let rank =
+                    (prefix == operand.name, prefix.len() >= operand.shortest, !operand.rare);
                 fitting.push((rank, operand, on));
             }
         }
@@ -120,8 +131,11 @@ const fn operand(name: &'static str, shape: Shape) -> Operand {
         optional: false,
         no_form: NoForm::None,
         shortest: name.len(),
+        rare: false,
+        off_value: None,
         need: Need::Nothing,
         handling: Handling::Interpreted,
+        enforced: true,
     }
 }
 
@@ -191,6 +205,22 @@ impl Operand {
     }
 
     const fn kept(self) -> Self {
-        Self { handling: Handling::Kept, ..self }
+        Self { handling: Handling::Kept, ..self.enforced(false) }
+    }
+
+    const fn enforced(self, enforced: bool) -> Self {
+        Self { enforced, ..self }
+    }
+
+    const fn rare(self) -> Self {
+        Self { rare: true, ..self }
+    }
+
+    const fn or_no_with_or_without_values(self) -> Self {
+        Self { no_form: NoForm::WithOrWithoutValues, ..self }
+    }
+
+    const fn off_with(self, value: &'static str) -> Self {
+        Self { off_value: Some(value), ..self }
     }
 }

@@ -54,7 +54,7 @@ const PASSWORD: &[Operand] = &[
     nested("RULE8", RULE).or_no(),
     flag("NORULES"),
     dropped("ALGORITHM", "passwords are always hashed with Argon2id").or_no(),
-    unsupported("PHRASEINT", "INTERVAL serves for phrases too").or_no(),
+    unsupported("PHRASEINT", "INTERVAL serves for phrases too").or_no().off_with("0"),
 ];
 
 const LOGOPTIONS: &[Operand] = &[
@@ -118,8 +118,8 @@ pub(super) const UNINTERPRETED: &[Operand] = &[
     unsupported("MLQUIET", "the system cannot be quiesced").or_no(),
     unsupported("MLSTABLE", "the system cannot be quiesced").or_no(),
     unsupported("MLNAMES", "names are not hidden by label").or_no(),
-    unsupported("MLFSOBJ", "files and directories have no labels here"),
-    unsupported("MLIPCOBJ", "IPC objects have no labels here"),
+    unsupported("MLFSOBJ", "files and directories have no labels here").off_with("INACTIVE"),
+    unsupported("MLIPCOBJ", "IPC objects have no labels here").off_with("INACTIVE"),
     unsupported("SECLBYSYSTEM", "labels are not tied to systems").or_no(),
 ];
 
@@ -147,8 +147,28 @@ const TRACE: &[Operand] = &[
     flag("ALLCLASSES"),
     filter("IFCLASS"),
     filter("NEVERCLASS"),
-    unsupported("ASID", "there are no address spaces; use JOBNAME").or_no(),
-    unsupported("CALLABLE", "there are no callable services").or_no(),
+    dropped("ASID", "there are no address spaces; use JOBNAME").or_no(),
+    dropped("ALLASIDS", "there are no address spaces; use ALLJOBNAMES").rare(),
+    dropped("CALLABLE", NO_EVENTS).or_no(),
+    dropped("PDCALLABLE", NO_EVENTS).or_no(),
+    dropped("APPC", NO_EVENTS).or_no().rare(),
+    dropped("IMAGE", NO_EVENTS).or_no().rare(),
+    dropped("RRSF", NO_EVENTS).or_no().rare(),
+    dropped("SYSTEMSSL", NO_EVENTS).or_no(),
 ];
 
-pub(super) const SET: &[Operand] = &[nested("TRACE", TRACE), flag("LIST")];
+const NO_EVENTS: &str = "safd has no such events to trace";
+const NO_OTHER_SYSTEMS: &str = "nothing is sent to other systems";
+
+pub(super) const SET: &[Operand] = &[
+    nested("TRACE", TRACE),
+    flag("LIST"),
+    dropped("AUTOAPPL", NO_OTHER_SYSTEMS).or_no(),
+    dropped("AUTODIRECT", NO_OTHER_SYSTEMS).or_no(),
+    dropped("AUTOPWD", NO_OTHER_SYSTEMS).or_no(),
+    dropped("FULLRRSFCOMM", NO_OTHER_SYSTEMS).or_no(),
+    dropped("JESNODE", NO_OTHER_SYSTEMS),
+    dropped("PWSYNC", NO_OTHER_SYSTEMS).or_no(),
+    dropped("GENERICANCHOR", "every generic profile is always in memory"),
+    unsupported("INCLUDE", "there is no parameter library; run the member's commands instead"),
+];

@@ -22,19 +22,21 @@ pub(super) const KIND: &[Operand] = &[switch("GENERIC").short(3)];
 
 pub(super) const PROFILE: &[Operand] = &[
     one("OWNER", Id),
-    one("UACC", ACCESS).short(2),
+    one("UACC", ACCESS).optional().short(2),
     nested("AUDIT", AUDIT),
     switch("WARNING"),
     one("DATA", Text(255)).or_no(),
     one("LEVEL", Number(0, 99)),
-    one("NOTIFY", Id).optional().or_no(),
+    one("NOTIFY", Id).optional().or_no().enforced(false),
     one("SECLEVEL", Upper(44)).or_no().needs(Special),
     one("SECLABEL", Upper(8)).or_no().needs(Special),
     list("ADDCATEGORY", Upper(44)).needs(Special),
 ];
 
-pub(super) const CHANGE: &[Operand] =
-    &[nested("GLOBALAUDIT", AUDIT).needs(Auditor), list("DELCATEGORY", Upper(44)).needs(Special)];
+pub(super) const CHANGE: &[Operand] = &[
+    nested("GLOBALAUDIT", AUDIT).needs(Auditor),
+    list("DELCATEGORY", Upper(44)).optional().needs(Special),
+];
 
 /// Names a profile to copy from.
 pub(super) const MODEL: &[Operand] =
@@ -123,10 +125,15 @@ pub(super) const SEARCH: &[Operand] = &[
     switch("GENERIC"),
     flag("WARNING"),
     one("LEVEL", Number(0, 99)),
-    one("SECLEVEL", Upper(44)),
-    one("SECLABEL", Upper(8)),
-    one("CATEGORY", Upper(44)),
-    list("VOLUME", VOLUME),
+    one("SECLEVEL", Upper(44)).optional(),
+    one("SECLABEL", Upper(8)).optional(),
+    one("CATEGORY", Upper(44)).optional(),
+    list("VOLUME", VOLUME).optional(),
+    flag("MODEL").rare(),
+    flag("TAPE").rare(),
+    flag("VSAM").rare(),
+    flag("NONVSAM").rare(),
+    unsupported("EXPIRES", "tape contents are not kept, so their dates cannot be searched"),
     one("USER", Id),
     one("UID", Number(0, i32::MAX.unsigned_abs())),
     one("GID", Number(0, i32::MAX.unsigned_abs())),

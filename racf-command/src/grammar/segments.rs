@@ -97,7 +97,7 @@ const DFP: &[Operand] = &[
 ];
 
 pub(super) const USER: &[Operand] = &[
-    segment("OMVS", USER_OMVS).kept(),
+    segment("OMVS", USER_OMVS).kept().enforced(true),
     segment("TSO", TSO).kept(),
     segment("CICS", CICS).kept(),
     segment("WORKATTR", WORKATTR).kept(),
@@ -123,18 +123,21 @@ pub(super) const GROUP: &[Operand] = &[
     free("TME"),
 ];
 
-pub(super) const DATA_SET: &[Operand] = &[
-    segment("DFP", &[field("RESOWNER", Upper(8)), field("DATAKEY", Upper(64))]).kept(),
-    free("CSDATA"),
-    free("TME"),
+const DATA_SET_DFP: &[Operand] = &[
+    field("RESOWNER", Upper(8)),
+    field("DATAKEY", Upper(64)),
+    repeating("ENCRYPTTYPES", Upper(8)),
 ];
+
+pub(super) const DATA_SET: &[Operand] =
+    &[segment("DFP", DATA_SET_DFP).kept(), free("CSDATA"), free("TME")];
 
 const STDATA: &[Operand] = &[
     one("USER", Upper(8)).or_no(),
     one("GROUP", Upper(8)).or_no(),
     one("TRUSTED", YES_OR_NO).optional().or_no(),
     one("PRIVILEGED", YES_OR_NO).optional().or_no(),
-    one("TRACE", YES_OR_NO).optional().or_no(),
+    one("TRACE", YES_OR_NO).optional().or_no().enforced(false),
 ];
 
 const CHARACTERS: Atom = Choice(&["ALPHA", "NATIONAL", "NUMERIC", "SPECIAL"]);
@@ -183,9 +186,23 @@ pub(super) const GENERAL: &[Operand] = &[
     free("PROXY"),
     free("SVFMR"),
     free("TME"),
+];
+
+/// The segments of general resources that no command can set.
+pub(super) const NOT_KEPT: &[Operand] = &[
     dropped_secret("SSIGNON", "PassTickets are not accepted, so their keys are not kept").or_no(),
     unsupported("IDTPARMS", "tokens are signed with the server's own keys").or_no(),
     unsupported("MFA", "no second factor can be checked").or_no(),
     unsupported("MFPOLICY", "no second factor can be checked").or_no(),
     unsupported("SIGVER", "programs' signatures cannot be checked").or_no(),
 ];
+
+/// A segment that a listing may ask for, though no command can set it.
+const fn listed(name: &'static str) -> Operand {
+    flag(name).needs(Need::Fields)
+}
+
+pub(super) const LISTUSER: &[Operand] = &[listed("MFA")];
+
+pub(super) const RLIST: &[Operand] =
+    &[listed("IDTPARMS"), listed("MFA"), listed("MFPOLICY"), listed("SIGVER"), listed("SSIGNON")];

@@ -6,6 +6,7 @@
 mod group;
 mod options;
 mod profile;
+mod resource_groups;
 mod segments;
 mod sheet;
 #[cfg(test)]
@@ -19,6 +20,7 @@ use racf_core::{Access, ClassName, ProfileKey};
 pub use group::group;
 pub use options::options;
 pub use profile::profile;
+pub(crate) use resource_groups::{groups_of, member_without_profile};
 pub(crate) use segments::{is_secret, profile_segments};
 use sheet::{Sheet, field};
 pub use user::{mappings, user};
@@ -46,6 +48,8 @@ pub struct View {
     pub history: bool,
     /// RESGROUP: the grouping profiles that have the resource as a member.
     pub resource_groups: bool,
+    /// The resource that RESGROUP is about, if that is not the name of the profile.
+    pub resource: Option<String>,
     /// What only auditors see: UAUDIT, GLOBALAUDIT and the audit options of SETROPTS.
     pub auditor: bool,
     /// YOUR ACCESS: the level that the issuer holds. `None` is NOYOURACC.

@@ -43,9 +43,8 @@ fn members(sheet: &mut Sheet, snapshot: &Snapshot, profile: &Profile, view: &Vie
         sheet.section(field("members", "RESOURCES IN GROUP", Value::list(names)));
     }
     if view.resource_groups {
-        let grouping = class.and_then(|class| snapshot.class(class.grouping_class?));
-        let mut groups = grouping.map(|class| class.sorted_profiles()).unwrap_or_default();
-        groups.retain(|group| group.details().members.iter().any(|m| m.name == *profile.key.name));
+        let name = view.resource.as_deref().unwrap_or(&profile.key.name);
+        let groups = super::groups_of(snapshot, profile.key.class, name);
         let names = Value::list(groups.iter().map(|group| &*group.key.name));
         sheet.section(field("resource_groups", "RESOURCE GROUPS", names));
     }

@@ -8,7 +8,7 @@ use std::cell::Cell;
 use std::fmt::Display;
 use std::str::FromStr;
 
-use crate::grammar::{Operand, Syntax};
+use crate::grammar::{Handling, Operand, Syntax};
 use crate::refusal::{Refusal, Result};
 
 pub(crate) struct Command {
@@ -75,6 +75,11 @@ impl Given {
 
     pub(crate) fn refusal(&self, text: impl Into<String>) -> Refusal {
         Refusal::new(text).at(self.at)
+    }
+
+    /// Whether it is dropped, or only switches off something that is not supported.
+    pub(crate) fn has_no_effect(&self) -> bool {
+        matches!(self.operand.handling, Handling::Dropped(_) | Handling::Unsupported(_))
     }
 
     fn mark_read(&self) -> &Self {

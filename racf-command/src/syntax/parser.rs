@@ -116,8 +116,10 @@ impl Parser<'_> {
         while let Some(word) = self.word()? {
             let (operand, on) = self.keyword(&word, tables, within)?;
             let given = self.operand(operand, Cow::Borrowed(operand.name), on, word.at)?;
-            let both_count = operand.no_form == NoForm::WithValues;
-            let replaced = |old: &Given| old.name == given.name && (old.on == on || !both_count);
+            // `CLAUTH(A) NOCLAUTH(B)` are two operands, and `DATA(A) NODATA` is one given twice.
+            let both_count =
+                |old: &Given| old.on != on && !old.values.is_empty() && !given.values.is_empty();
+            let replaced = |old: &Given| old.name == given.name && !both_count(old);
             if let Some(earlier) = all.iter().position(replaced) {
                 let text = format!("{} is given twice, and only the last counts", operand.name);
                 self.warnings.push(Message::warning(text));
@@ -171,11 +173,14 @@ impl Parser<'_> {
         &mut self,
         operand: &'static Operand,
         name: Cow<'static, str>,
-        on: bool,
+        mut on: bool,
         at: usize,
     ) -> Result<Given> {
         if let (Handling::Unsupported(why), true) = (operand.handling, on) {
-            return Err(self.refuse(at, format!("{name} is not supported: {why}")));
+            if !operand.off_value.is_some_and(|value| self.eat_value(value)) {
+                return Err(self.refuse(at, format!("{name} is not supported: {why}")));
+            }
+            on = false;
         }
         let (values, nested, read) = Default::default();
         let mut given = Given { operand, name, on, at, values, nested, read };
@@ -183,6 +188,11 @@ impl Parser<'_> {
         let keyword = given.keyword();
         match (self.eat("("), bare) {
             (true, true) => return Err(self.refuse(at, format!("{keyword} takes no value"))),
+            (false, false) if !on && operand.no_form == NoForm::WithOrWithoutValues => {}
+            (false, false) if matches!(operand.name, "UACC" | "AUTHORITY") => {
+                let text = format!("{keyword} has no value, so the present or default one stays");
+                self.warnings.push(Message::warning(text));
+            }
             (false, false) if !operand.optional => {
                 let refusal = self.refuse(at, format!("{keyword} needs a value")).id("IKJ56701I");
                 return Err(refusal.fix(format!("write {keyword}(...)")));
@@ -219,7 +229,7 @@ impl Parser<'_> {
             values.push(self.checked(word, what, atom)?);
         }
         self.close()?;
-        if values.is_empty() {
+        if values.is_empty() && !matches!(atom, Atom::Name(_)) {
             return Err(self.refuse(open, format!("{what} needs a value")).id("IKJ56701I"));
         }
         Ok(values)
@@ -263,7 +273,7 @@ impl Parser<'_> {
     fn free_fields(&mut self, segment: &str) -> Result<Operands> {
         let mut all = Vec::new();
         while let Some(word) = self.word()? {
-            let Word { text, at, .. } = self.checked(word, segment, Atom::Upper(16))?;
+            let Word { text, at, .. } = self.checked(word, segment, Atom::Upper(24))?;
             let bare = self.peek().is_none_or(|next| next.raw != "(");
             let removed = text.strip_prefix("NO").filter(|_| bare);
             let (name, on) = (removed.unwrap_or(&text).to_owned(), removed.is_none());
@@ -274,6 +284,13 @@ impl Parser<'_> {
 
     fn checked(&mut self, mut word: Word, what: &str, atom: Atom) -> Result<Word> {
         self.check_look_alikes(&word, what, atom)?;
+        if let (Atom::Name(most), Some(_)) = (atom, word.quoted)
+            && let Some((end, _)) = word.text.char_indices().nth(most)
+        {
+            word.text.truncate(end);
+            let text = format!("{what} is cut to its first {most} characters, as in RACF");
+            self.warnings.push(Message::warning(text));
+        }
         let Err(why) = normalize(&mut word, atom) else { return Ok(word) };
         let refusal = self.refuse(word.at, "").id("IKJ56702I");
         let subject = if word.text.len() > 64 { "this" } else { self.shown(word.at) };
@@ -286,7 +303,7 @@ impl Parser<'_> {
         let suspect = match atom {
             Atom::Secret => None,
             // Free text may hold anything, but a quote at its start was meant to open it.
-            Atom::Text(_) => {
+            Atom::Text(_) | Atom::Name(_) => {
                 look_alike::find(word.text.split_inclusive(|_| true).next().unwrap_or(""))
                     .filter(|found| found.kind == Kind::Quote && word.quoted.is_none())
             }
@@ -314,6 +331,18 @@ impl Parser<'_> {
     fn eat(&mut self, parenthesis: &str) -> bool {
         let found = self.peek().is_some_and(|token| token.raw == parenthesis);
         self.next += usize::from(found);
+        found
+    }
+
+    /// Takes `(value)`, or a shorter spelling of it, if that comes next.
+    fn eat_value(&mut self, value: &str) -> bool {
+        let raw = |ahead: usize| self.tokens.get(self.next + ahead).map(|token| token.raw);
+        let found = raw(0) == Some("(")
+            && raw(1).is_some_and(|word| value.starts_with(&word.to_ascii_uppercase()))
+            && raw(2).is_none_or(|close| close == ")");
+        if found {
+            self.next = self.tokens.len().min(self.next + 3);
+        }
         found
     }
 

@@ -36,7 +36,7 @@ pub(super) fn unquote(raw: &str, at: usize) -> Word {
 pub(super) fn normalize(word: &mut Word, atom: Atom) -> Result<(), String> {
     let folds = match atom {
         Atom::Exact(_) | Atom::Secret => false,
-        Atom::Text(_) => word.quoted.is_none(),
+        Atom::Text(_) | Atom::Name(_) => word.quoted.is_none(),
         _ => true,
     };
     if folds {
@@ -46,7 +46,7 @@ pub(super) fn normalize(word: &mut Word, atom: Atom) -> Result<(), String> {
         Atom::Secret => {}
         Atom::Id => drop(word.text.parse::<Id>().map_err(|why| why.to_string())?),
         Atom::Class => drop(word.text.parse::<ClassName>().map_err(|why| why.to_string())?),
-        Atom::Upper(most) | Atom::Text(most) | Atom::Exact(most) => {
+        Atom::Upper(most) | Atom::Text(most) | Atom::Name(most) | Atom::Exact(most) => {
             let length = word.text.chars().count();
             if length > most {
                 return Err(format!("it has {length} characters, and the most is {most}"));
