@@ -10,6 +10,7 @@ use racf_core::{Change, ClassName, Draft, Key, Record, Snapshot};
 
 use crate::execute::{Index, execute, unused_mappings};
 use crate::job::Remark;
+use crate::listing::Layout;
 use crate::syntax::Statement;
 use crate::{
     Context, Issuer, Message, Outcome, PasswordChecker, PendingListing, Script, Severity, Status,
@@ -23,6 +24,7 @@ pub struct Run {
     next: usize,
     atomic: bool,
     expects_refresh: bool,
+    layout: Layout,
     summary: Summary,
     index: Index,
     /// The last line that changed each class, by the class whose REFRESH makes it count.
@@ -61,6 +63,7 @@ impl Run {
             next: 0,
             atomic,
             expects_refresh: false,
+            layout: Layout::default(),
             summary: Summary { warnings: script.warnings, ..Summary::default() },
             index: Index::default(),
             changed_classes: BTreeMap::new(),
@@ -71,6 +74,12 @@ impl Run {
     #[must_use]
     pub fn expecting_refresh(self) -> Self {
         Self { expects_refresh: true, ..self }
+    }
+
+    /// The same run, with the text of its listings in `layout`.
+    #[must_use]
+    pub fn with_layout(self, layout: Layout) -> Self {
+        Self { layout, ..self }
     }
 
     /// Runs up to `at_most` more commands, and at least one. The caller may commit `draft` and go on
@@ -128,7 +137,7 @@ impl Run {
     ) -> Option<Step> {
         let statement = self.statements.get(self.next)?;
         let known = draft.edit_count();
-        let mut step = execute(statement, context, checker, draft, &mut self.index);
+        let mut step = execute(statement, context, checker, draft, &mut self.index, self.layout);
         for change in draft.changes_since(known) {
             let class = profile_class(change).map(|class| draft.snapshot().refreshed_by(class));
             self.changed_classes.extend(class.map(|class| (class, step.outcome.line)));

@@ -132,10 +132,12 @@ impl Execution<'_, '_> {
             segments: Segments::Named(segments.map(|given| given.name.to_string()).collect()),
             access_list: operands.last_of(&["ALL", "AUTHUSER"]).is_some(),
             history: operands.last_of(&["ALL", "HISTORY", "STATISTICS"]).is_some(),
+            statistics: operands.last_of(&["ALL", "STATISTICS"]).is_some(),
             resource_groups: operands.has("RESGROUP"),
             resource: None,
             auditor: false,
             your_access: (!operands.has("NOYOURACC")).then(Default::default),
+            layout: self.report.layout,
         }
     }
 

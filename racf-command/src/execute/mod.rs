@@ -34,7 +34,7 @@ use pending::{Form, Plan};
 
 use crate::authority::{Guard, ProfileUse};
 use crate::grammar::Verb;
-use crate::listing::{Fields, Listing, Value};
+use crate::listing::{Fields, Layout, Listing, Value};
 use crate::refusal::{Refusal, Result};
 use crate::syntax::{Command, Given, Operands, Parsed, Reading, Statement, Word, parse};
 use crate::{AuditFacts, Context, Message, Outcome, PasswordChecker, Severity, Status, Step};
@@ -49,9 +49,10 @@ pub(crate) fn execute(
     checker: Option<&dyn PasswordChecker>,
     draft: &mut Draft,
     index: &mut Index,
+    layout: Layout,
 ) -> Step {
     let Parsed { echo, warnings, reading } = parse(statement);
-    let mut report = Report { messages: warnings, ..Report::default() };
+    let mut report = Report { messages: warnings, layout, ..Report::default() };
     let (savepoint, known) = (draft.savepoint(), draft.edit_count());
     let names = match &reading {
         Ok(Reading::Command(command)) => names(command),
@@ -128,6 +129,7 @@ fn only_lists(command: &Command) -> bool {
 #[derive(Default)]
 struct Report {
     messages: Vec<Message>,
+    layout: Layout,
     listings: Vec<Listing>,
     /// What is to be listed after the command, in place of `listings`.
     plan: Option<Plan>,

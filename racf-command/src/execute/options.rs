@@ -44,7 +44,8 @@ impl<'a> Execution<'a, '_> {
         to_refresh.into_iter().try_for_each(|given| self.refresh(given))?;
         self.warn_of_idle_classes()?;
         if self.operands.has("LIST") {
-            let view = View { auditor: self.guard.sees_audit_options(), ..View::default() };
+            let (auditor, layout) = (self.guard.sees_audit_options(), self.report.layout);
+            let view = View { auditor, layout, ..View::default() };
             self.report.listings.push(listing::options(self.draft.snapshot(), &view));
         }
         Ok(authority)

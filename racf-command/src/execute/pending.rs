@@ -8,12 +8,12 @@ use std::sync::Arc;
 use jiff::civil::{Date, DateTime};
 use racf_core::password::{HashError, PasswordHasher};
 use racf_core::{
-    ClassName, Draft, Key, PasswordHash, Profile, ProfileKey, Session, ShortName, Snapshot,
+    Acee, ClassName, Draft, Key, PasswordHash, Profile, ProfileKey, Session, ShortName, Snapshot,
 };
 
 use super::{Index, Report, carry_out, search};
 use crate::authority::Guard;
-use crate::listing::{self, Listing, View};
+use crate::listing::{self, Layout, Listing, View};
 use crate::refusal::CONTINUED;
 use crate::syntax::Command;
 use crate::{Context, Issuer, Message, Outcome, Severity, Status, TraceSettings};
@@ -233,10 +233,11 @@ impl PendingListing {
     }
 
     fn add_batch(&mut self, part: &mut Part, bytes: usize, settled: &Snapshot, newest: &Snapshot) {
-        let Self { command, issuer, snapshot, plan, withheld, now, .. } = self;
+        let Self { command, issuer, snapshot, plan, withheld, now, listed_any, .. } = self;
         let session = Session { group: Some(issuer.group), ..Session::new(issuer.user) };
         let today = now.date();
         let access_list = matches!(&plan.form, Form::Records(view) if view.access_list);
+        let layout = if let Form::Records(view) = &plan.form { view.layout } else { Layout::Safd };
         let [own, settled_guard, newest_guard] = [&*snapshot, settled, newest].map(|database| {
             let guard = Guard::new(database, command, *issuer, &session, today).ok();
             Permission { guard, database, listed: snapshot, access_list }
@@ -262,7 +263,9 @@ impl PendingListing {
                     if groups.is_empty() {
                         *withheld = Withheld::WhatWasNamed;
                     } else {
-                        part.add(Some(listing::member_without_profile(member, &groups)));
+                        let listing = listing::member_without_profile(member, &groups, layout);
+                        let before = layout.lines_before(&Key::Profile(member.clone()));
+                        part.add(Some(listing), before, *listed_any);
                     }
                     return drop(plan.selections.pop_front());
                 }
@@ -297,7 +300,8 @@ impl PendingListing {
             };
             match &plan.form {
                 Form::Records(view) => {
-                    part.add(own.list(&key, View { auditor, resource, ..view.clone() }, today));
+                    let listing = own.list(&key, View { auditor, resource, ..view.clone() }, today);
+                    part.add(listing, layout.lines_before(&key), *listed_any);
                 }
                 _ => part.add_found(key, as_command.then_some(&*command)),
             }
@@ -330,9 +334,14 @@ fn sorted(keys: impl Iterator<Item = Key>) -> Selection {
 }
 
 impl Part {
-    fn add(&mut self, listing: Option<Listing>) {
-        self.bytes += listing.as_ref().map_or(0, |listing| listing.text.len());
-        self.listings.extend(listing);
+    /// `separator` goes before every listing of a command but the first.
+    fn add(&mut self, listing: Option<Listing>, separator: &str, follows_a_part: bool) {
+        let Some(mut listing) = listing else { return };
+        if follows_a_part || !self.listings.is_empty() {
+            listing.text.insert_str(0, separator);
+        }
+        self.bytes += listing.text.len();
+        self.listings.push(listing);
     }
 
     /// Adds a name that SEARCH found or, given that SEARCH, the command that it makes of the name.
@@ -390,11 +399,32 @@ impl Permission<'_> {
             Key::Profile(key) => {
                 let (guard, profile) = (self.guard.as_ref()?, snapshot.profile(key)?);
                 let your_access = view.your_access.and_then(|_| guard.access_to(profile));
+                if your_access.is_none()
+                    && view.your_access.is_some()
+                    && view.layout == Layout::Racf
+                {
+                    return Some(listing_for_operator(snapshot, profile, view, today));
+                }
                 listing::profile(snapshot, profile, &View { your_access, ..view })
             }
             _ => return None,
         })
     }
+}
+
+/// RACF's layout always has the column YOUR ACCESS. The operator has no ACEE, so the text shows
+/// what its user ID holds. The fields leave that out, as they do in safd's layout.
+fn listing_for_operator(
+    snapshot: &Snapshot,
+    profile: &Profile,
+    view: View,
+    today: Date,
+) -> Listing {
+    let session = Session::new(Issuer::OPERATOR.user);
+    let your_access = Acee::build(snapshot, &session, today).ok().map(|it| it.access_to(profile));
+    let mut listing = listing::profile(snapshot, profile, &View { your_access, ..view });
+    listing.fields.0.retain(|(name, _)| name != "your_access");
+    listing
 }
 
 /// The hasher for a command that only lists.

@@ -6,6 +6,7 @@
 mod group;
 mod options;
 mod profile;
+mod racf;
 mod resource_groups;
 mod segments;
 mod sheet;
@@ -15,7 +16,9 @@ mod user;
 mod value;
 pub(crate) mod words;
 
-use racf_core::{Access, ClassName, ProfileKey};
+use std::collections::BTreeMap;
+
+use racf_core::{Access, ClassName, Extras, Key, ProfileKey, Segment};
 
 pub use group::group;
 pub use options::options;
@@ -26,13 +29,43 @@ use sheet::{Sheet, field};
 pub use user::{mappings, user};
 pub use value::{Fields, Value};
 
-/// One listing in its two forms, which hold the same facts.
+/// One listing, as text and as fields.
 #[derive(Clone, Debug, Default, Eq, PartialEq)]
 pub struct Listing {
-    /// Lines laid out after RACF's, each ending in `\n`. Control characters in values are escaped.
+    /// Lines in the chosen [`Layout`], each ending in `\n`. Control characters in values are escaped.
     pub text: String,
     /// The values by name. It serializes as a map.
     pub fields: Fields,
+}
+
+/// How the text of a listing is laid out. Its fields are the same in each layout.
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq)]
+#[non_exhaustive]
+pub enum Layout {
+    /// safd's own, which is more compact.
+    #[default]
+    Safd,
+    /// RACF's, for scripts that read its listings by label, column or line number.
+    Racf,
+}
+
+impl Layout {
+    /// What goes between the texts of two listings of one command. In RACF's layout the separator
+    /// depends on what is listed, so the later text starts with it.
+    pub fn separator(self) -> &'static str {
+        match self {
+            Self::Safd => "\n",
+            Self::Racf => "",
+        }
+    }
+
+    /// How the text for `key` starts when it follows another listing.
+    pub(crate) fn lines_before(self, key: &Key) -> &'static str {
+        match self {
+            Self::Safd => "",
+            Self::Racf => racf::lines_before(key),
+        }
+    }
 }
 
 /// Which parts of a listing are shown. The default is the base segment, without its access list.
@@ -46,6 +79,8 @@ pub struct View {
     pub access_list: bool,
     /// HISTORY: the day a profile was defined.
     pub history: bool,
+    /// STATISTICS: the counts of accesses, which only RACF's layout has.
+    pub statistics: bool,
     /// RESGROUP: the grouping profiles that have the resource as a member.
     pub resource_groups: bool,
     /// The resource that RESGROUP is about, if that is not the name of the profile.
@@ -54,6 +89,8 @@ pub struct View {
     pub auditor: bool,
     /// YOUR ACCESS: the level that the issuer holds. `None` is NOYOURACC.
     pub your_access: Option<Access>,
+    /// The layout of the text.
+    pub layout: Layout,
 }
 
 /// A choice of segments.
@@ -65,13 +102,26 @@ pub enum Segments {
     All,
 }
 
+impl Segments {
+    /// The names of the segments to list, for a record that has `segments`.
+    fn names_among<'a>(&'a self, segments: &'a BTreeMap<String, Segment>) -> Vec<&'a String> {
+        let mut names: Vec<_> = match self {
+            Self::Named(names) => names.iter().collect(),
+            Self::All => segments.keys().collect(),
+        };
+        names.retain(|&name| name != Extras::BASE);
+        names
+    }
+}
+
 impl Default for Segments {
     fn default() -> Self {
         Self::Named(Vec::new())
     }
 }
 
-/// SEARCH: the names that were found, one a line. Users and groups come as discrete keys.
+/// SEARCH: the names that were found, one a line in either layout. Users and groups come as discrete
+/// keys.
 pub fn search(class: ClassName, found: impl IntoIterator<Item = ProfileKey>) -> Listing {
     let mut sheet = Sheet::default();
     sheet.record([field("class", "", class)]);

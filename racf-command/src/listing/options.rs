@@ -3,9 +3,9 @@
 use racf_core::{Class, LogOptions, Options, PasswordOptions, Snapshot};
 
 use super::sheet::{Field, Sheet, field};
-use super::{Listing, Value, View, segments, words};
+use super::{Listing, Value, View, racf, segments, words};
 
-/// SETROPTS LIST. Of the view only [`View::auditor`] counts.
+/// SETROPTS LIST. Of the view only [`View::auditor`] and the layout count.
 pub fn options(snapshot: &Snapshot, view: &View) -> Listing {
     let (mut sheet, options) = (Sheet::default(), snapshot.options());
     let mut all = snapshot.classes();
@@ -42,7 +42,7 @@ pub fn options(snapshot: &Snapshot, view: &View) -> Listing {
     sheet.text("PASSWORD PROCESSING OPTIONS:");
     sheet.part("password", |sheet| password(sheet, &options.password));
     segments::list_fields(&mut sheet, "other", &options.uninterpreted, "");
-    sheet.finish()
+    sheet.finish_in(view.layout, || racf::options(snapshot, view))
 }
 
 fn attributes(options: &Options, view: &View) -> Value {

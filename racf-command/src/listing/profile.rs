@@ -3,7 +3,7 @@
 use racf_core::{Auditing, ClassName, Profile, Snapshot};
 
 use super::sheet::{Sheet, field};
-use super::{Listing, Value, View, profile_segments, segments, words};
+use super::{Listing, Value, View, profile_segments, racf, segments, words};
 
 /// LISTDSD for a data set profile, and RLIST for any other.
 pub fn profile(snapshot: &Snapshot, profile: &Profile, view: &View) -> Listing {
@@ -20,18 +20,27 @@ pub fn profile(snapshot: &Snapshot, profile: &Profile, view: &View) -> Listing {
         field("name", "", &*key.name),
         field("generic", "", key.generic),
     ]);
+    let resource = view.resource.as_deref().unwrap_or(&key.name);
+    let groups = view.resource_groups.then(|| super::groups_of(snapshot, key.class, resource));
     if !view.no_racf {
-        members(&mut sheet, snapshot, profile, view);
+        members(&mut sheet, snapshot, profile);
+        if let Some(groups) = &groups {
+            let names = Value::list(groups.iter().map(|group| &*group.key.name));
+            sheet.section(field("resource_groups", "RESOURCE GROUPS", names));
+        }
         base_segment(&mut sheet, snapshot, profile, view);
         if view.access_list {
             access_lists(&mut sheet, profile);
         }
     }
     segments::list(&mut sheet, &profile_segments(profile), &view.segments);
-    sheet.finish()
+    sheet.finish_in(view.layout, || match key.class {
+        ClassName::DATASET => racf::data_set(snapshot, profile, view),
+        _ => racf::resource(snapshot, profile, groups.as_deref(), view),
+    })
 }
 
-fn members(sheet: &mut Sheet, snapshot: &Snapshot, profile: &Profile, view: &View) {
+fn members(sheet: &mut Sheet, snapshot: &Snapshot, profile: &Profile) {
     let class = snapshot.class(profile.key.class).and_then(|class| class.descriptor());
     let member_class = class.and_then(|class| class.member_class);
     if member_class.is_some() {
@@ -41,12 +50,6 @@ fn members(sheet: &mut Sheet, snapshot: &Snapshot, profile: &Profile, view: &Vie
     if member_class.is_some() || !members.is_empty() {
         let names = members.iter().map(|each| each.name.clone() + &words::member_suffix(each));
         sheet.section(field("members", "RESOURCES IN GROUP", Value::list(names)));
-    }
-    if view.resource_groups {
-        let name = view.resource.as_deref().unwrap_or(&profile.key.name);
-        let groups = super::groups_of(snapshot, profile.key.class, name);
-        let names = Value::list(groups.iter().map(|group| &*group.key.name));
-        sheet.section(field("resource_groups", "RESOURCE GROUPS", names));
     }
 }
 

@@ -3,7 +3,7 @@
 use racf_core::{Class, ClassName, Profile, ProfileKey, Snapshot};
 
 use super::sheet::{Sheet, field};
-use super::{Listing, Value};
+use super::{Layout, Listing, Value, racf};
 
 /// The grouping profiles that have exactly this name as a member, in the order of SEARCH. A generic
 /// member that only covers the name does not count.
@@ -19,7 +19,11 @@ pub(crate) fn groups_of<'a>(
 }
 
 /// The listing of a resource that has no profile but is a member of `groups`.
-pub(crate) fn member_without_profile(member: &ProfileKey, groups: &[&Profile]) -> Listing {
+pub(crate) fn member_without_profile(
+    member: &ProfileKey,
+    groups: &[&Profile],
+    layout: Layout,
+) -> Listing {
     let mut sheet = Sheet::default();
     sheet.text("CLASS      NAME");
     sheet.text("-----      ----");
@@ -27,5 +31,5 @@ pub(crate) fn member_without_profile(member: &ProfileKey, groups: &[&Profile]) -
     sheet.record([field("class", "", member.class), field("name", "", &*member.name)]);
     let names = Value::list(groups.iter().map(|group| &*group.key.name));
     sheet.section(field("resource_groups", "RESOURCE GROUPS", names));
-    sheet.finish()
+    sheet.finish_in(layout, || racf::member_without_profile(member, groups))
 }

@@ -82,13 +82,8 @@ fn class_info(class: &ClassDescriptor) -> Operands {
 
 /// Lists the `chosen` ones of `segments`.
 pub(super) fn list(sheet: &mut Sheet, segments: &BTreeMap<String, Segment>, chosen: &Segments) {
-    let mut names: Vec<_> = match chosen {
-        Segments::Named(names) => names.iter().collect(),
-        Segments::All => segments.keys().collect(),
-    };
-    names.retain(|&name| name != Extras::BASE);
     sheet.part("segments", |sheet| {
-        for name in names {
+        for name in chosen.names_among(segments) {
             if let Some(segment) = segments.get(name) {
                 sheet.heading(&format!("{name} INFORMATION"));
                 list_fields(sheet, name, segment, "");
@@ -121,12 +116,9 @@ pub(super) fn classification(
     held: &Classification,
     [level, categories, label]: [&str; 3],
 ) -> [Field; 3] {
-    let name = |profile, number| words::security_name(snapshot, profile, number);
-    let category_names = held.categories.iter().map(|&number| name("CATEGORY", number));
-    let level_name = (held.level > 0).then(|| name("SECLEVEL", held.level.into()));
     [
-        field("security_level", level, level_name),
-        field("categories", categories, Value::list(category_names)),
+        field("security_level", level, words::level_name(snapshot, held)),
+        field("categories", categories, Value::list(words::category_names(snapshot, held))),
         field("security_label", label, held.label),
     ]
 }

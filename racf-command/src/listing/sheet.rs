@@ -1,6 +1,6 @@
 //! Builds the text and the fields of a listing together, so that the two cannot differ.
 
-use super::{Listing, Value};
+use super::{Layout, Listing, Value};
 
 /// A value with its name in the structured form and its label in the text.
 pub(super) struct Field {
@@ -48,6 +48,14 @@ pub(super) struct Sheet(Listing);
 impl Sheet {
     pub(super) fn finish(self) -> Listing {
         self.0
+    }
+
+    /// The listing in `layout`. `racf_text` makes the text for RACF's.
+    pub(super) fn finish_in(self, layout: Layout, racf_text: impl FnOnce() -> String) -> Listing {
+        match layout {
+            Layout::Safd => self.0,
+            Layout::Racf => Listing { text: racf_text(), ..self.0 },
+        }
     }
 
     /// Adds a line to the text alone.

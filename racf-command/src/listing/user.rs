@@ -4,7 +4,7 @@ use jiff::civil::Date;
 use racf_core::{Attributes, ClassName, Connection, Credential, Id, Revocation, Snapshot, User};
 
 use super::sheet::{Field, Sheet, field};
-use super::{Listing, Value, View, segments, words};
+use super::{Listing, Value, View, racf, segments, words};
 
 /// LISTUSER. `today` says which revoke and resume dates have come.
 pub fn user(snapshot: &Snapshot, user: &User, view: &View, today: Date) -> Listing {
@@ -22,7 +22,7 @@ pub fn user(snapshot: &Snapshot, user: &User, view: &View, today: Date) -> Listi
         base_segment(&mut sheet, snapshot, user, view, today);
     }
     segments::list(&mut sheet, &user.extras.segments, &view.segments);
-    sheet.finish()
+    sheet.finish_in(view.layout, || racf::user(snapshot, user, view, today))
 }
 
 /// RACMAP LISTMAP: the outside names that map to `user`.
@@ -57,14 +57,7 @@ fn base_segment(sheet: &mut Sheet, snapshot: &Snapshot, user: &User, view: &View
     ]);
     sheet.record([field("has_password", "", user.password.is_some())]);
 
-    let hidden = if view.auditor { Attributes::empty() } else { Attributes::UAUDIT };
-    let states = [
-        user.revocation.applies(today).then_some("REVOKED"),
-        user.is_protected().then_some("PROTECTED"),
-        user.phrase.is_some().then_some("PASSPHRASE"),
-    ];
-    let attributes = words::attributes(user.attributes - hidden);
-    let attributes = Value::list(attributes.chain(states.into_iter().flatten()));
+    let attributes = Value::list(attributes(user, view, today));
     sheet.line([field("attributes", " ATTRIBUTES=", attributes)]);
     sheet.line(revoke_dates(" ", user.revocation));
     let classes = Value::list(user.class_authority.iter().copied());
@@ -80,6 +73,22 @@ fn base_segment(sheet: &mut Sheet, snapshot: &Snapshot, user: &User, view: &View
     let labels = ["SECURITY-LEVEL=", "CATEGORY-AUTHORIZATION=", "SECURITY-LABEL="];
     let classification = segments::classification(snapshot, &user.classification, labels);
     sheet.lines(classification.map(|field| field.or("NONE SPECIFIED")));
+}
+
+/// The attributes and states of `user` that `view` shows.
+pub(super) fn attributes(user: &User, view: &View, today: Date) -> Vec<&'static str> {
+    let hidden = if view.auditor { Attributes::empty() } else { Attributes::UAUDIT };
+    let states = [
+        user.revocation.applies(today).then_some("REVOKED"),
+        user.is_protected().then_some("PROTECTED"),
+        user.phrase.is_some().then_some("PASSPHRASE"),
+    ];
+    words::attributes(user.attributes - hidden).chain(states.into_iter().flatten()).collect()
+}
+
+pub(super) fn connection_attributes(of: &Connection, today: Date) -> Vec<&'static str> {
+    let revoked = of.revocation.applies(today).then_some("REVOKED");
+    words::attributes(of.attributes).chain(revoked).collect()
 }
 
 /// The day a password or phrase was set. RACF shows an expired one as day zero.
@@ -101,8 +110,7 @@ fn connection(sheet: &mut Sheet, connection: &Connection, today: Date) {
 
 /// The two lines about a connection that LISTUSER and LISTGRP share.
 pub(super) fn connection_state(sheet: &mut Sheet, indent: &str, of: &Connection, today: Date) {
-    let revoked = of.revocation.applies(today).then_some("REVOKED");
-    let attributes = Value::list(words::attributes(of.attributes).chain(revoked));
+    let attributes = Value::list(connection_attributes(of, today));
     sheet.line([field("attributes", &format!("{indent}CONNECT ATTRIBUTES="), attributes)]);
     sheet.line(revoke_dates(indent, of.revocation));
 }

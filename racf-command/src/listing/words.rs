@@ -1,7 +1,8 @@
 //! Values in RACF's words, as listings print them and commands take them.
 
 use racf_core::{
-    Attributes, Auditing, ClassName, Member, PasswordRule, ProfileKey, Snapshot, Window,
+    Attributes, Auditing, ClassName, Classification, Member, PasswordRule, ProfileKey, Snapshot,
+    Window,
 };
 
 /// `text` with its control characters escaped, so that it stays on its line and moves no cursor.
@@ -80,6 +81,17 @@ pub(crate) fn password_rule(rule: &PasswordRule) -> String {
         }
     }
     text
+}
+
+pub(super) fn level_name(snapshot: &Snapshot, held: &Classification) -> Option<String> {
+    (held.level > 0).then(|| security_name(snapshot, "SECLEVEL", held.level.into()))
+}
+
+pub(super) fn category_names(
+    snapshot: &Snapshot,
+    held: &Classification,
+) -> impl Iterator<Item = String> {
+    held.categories.iter().map(|&number| security_name(snapshot, "CATEGORY", number))
 }
 
 /// The name that SECDATA's `profile`, SECLEVEL or CATEGORY, gives `number`; else the number.

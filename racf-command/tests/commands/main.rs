@@ -13,6 +13,8 @@ mod listings;
 mod options;
 mod overlaps;
 mod profiles;
+mod pyracf;
+mod racf_layout;
 mod references;
 mod return_codes;
 mod secrets;

@@ -122,7 +122,8 @@ impl Node {
         let script = script.map_err(|remark| Fault::invalid("resource", remark.text))?;
         let (reply, result) = oneshot::channel();
         let _caller = Job::spawn(self.clone(), call.clone(), move |job| {
-            let mode = Mode { atomic: false, dry_run: false, request: RequestKind::Define };
+            let (layout, request) = (listing::Layout::Safd, RequestKind::Define);
+            let mode = Mode { atomic: false, dry_run: false, layout, request };
             let mut violation = Violation(false);
             let ended = job.run(script, mode, &mut violation);
             reply.send(ended.map(|ended| (ended, violation.0))).ok();

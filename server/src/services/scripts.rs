@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use futures_util::StreamExt;
 use racf_command::job::Remark;
-use racf_command::listing::Listing;
+use racf_command::listing::{Layout, Listing};
 use racf_command::{Message, Outcome, Script, Severity, Status, Summary};
 use racf_core::text::{self, Encoding};
 use saf_proto::v1::{self, ErrorReason};
@@ -30,11 +30,15 @@ pub(super) async fn run(
     call: Call,
     request: v1::RunRequest,
 ) -> Result<Replies<v1::RunResponse>, Fault> {
-    let v1::RunRequest { script, encoding, symbols, atomic, dry_run } = request;
+    let v1::RunRequest { script, encoding, symbols, atomic, dry_run, layout } = request;
     let size = script.len() + symbols.values().map(String::len).sum::<usize>();
     let place = if size > SMALL_SCRIPT { Some(node.start_job(&call)?) } else { None };
     let encoding = fields::optional("encoding", &encoding)?;
-    let mode = Mode { atomic, dry_run, request: RequestKind::Command };
+    let layout = match fields::known("layout", layout)? {
+        v1::ListingLayout::Unspecified | v1::ListingLayout::Safd => Layout::Safd,
+        v1::ListingLayout::Racf => Layout::Racf,
+    };
+    let mode = Mode { atomic, dry_run, layout, request: RequestKind::Command };
 
     let ((sender, receiver), (accept, accepted)) = (mpsc::channel(1), oneshot::channel());
     let caller = Job::spawn(node, call, move |job| {
@@ -46,7 +50,7 @@ pub(super) async fn run(
         drop(bytes);
         accept.send(script.as_ref().map(drop).map_err(Fault::clone)).ok();
         let Ok(script) = script else { return };
-        let mut responses = Responses::new(job, sender);
+        let mut responses = Responses::new(job, sender, layout);
         let last = match script.and_then(|script| check_writable(&job.node, script, dry_run)) {
             Ok(script) => job.run(script, mode, &mut responses),
             Err(remark) => return drop(responses.send(Ok(refused(&job.node, remark)))),
@@ -93,20 +97,25 @@ struct Responses<'a> {
     sender: mpsc::Sender<Result<v1::RunResponse, tonic::Status>>,
     results: Vec<v1::CommandResult>,
     bytes: usize,
-    /// An earlier part has listed something of this command, so a blank line comes before the next.
-    needs_blank_line: bool,
+    /// An earlier part has listed something of this command, so a separator comes before the next.
+    needs_separator: bool,
+    layout: Layout,
 }
 
 impl<'a> Responses<'a> {
-    fn new(job: &'a Job, sender: mpsc::Sender<Result<v1::RunResponse, tonic::Status>>) -> Self {
-        Self { job, sender, results: Vec::new(), bytes: 0, needs_blank_line: false }
+    fn new(
+        job: &'a Job,
+        sender: mpsc::Sender<Result<v1::RunResponse, tonic::Status>>,
+        layout: Layout,
+    ) -> Self {
+        Self { job, sender, results: Vec::new(), bytes: 0, needs_separator: false, layout }
     }
 
     fn add(&mut self, mut result: v1::CommandResult) -> Result<(), Fault> {
-        if self.needs_blank_line && !result.listing.is_empty() {
-            result.listing.insert(0, '\n');
+        if self.needs_separator && !result.listing.is_empty() {
+            result.listing.insert_str(0, self.layout.separator());
         }
-        self.needs_blank_line = result.continued && !result.one_listing;
+        self.needs_separator = result.continued && !result.one_listing;
         let bytes = prost::Message::encoded_len(&result);
         if self.bytes + bytes > RESPONSE_BYTES {
             self.flush()?;
@@ -128,12 +137,13 @@ impl<'a> Responses<'a> {
 impl Output for Responses<'_> {
     fn part(&mut self, of: &Outcome, part: Vec<Listing>, one_listing: bool) -> Result<(), Fault> {
         let outcome = Outcome { listings: part, messages: Vec::new(), ..of.clone() };
-        self.add(v1::CommandResult { continued: true, one_listing, ..result(outcome) })?;
+        let result = result_in(self.layout, outcome);
+        self.add(v1::CommandResult { continued: true, one_listing, ..result })?;
         self.flush()
     }
 
     fn outcome(&mut self, outcome: Outcome) -> Result<(), Fault> {
-        self.add(result(outcome))
+        self.add(result_in(self.layout, outcome))
     }
 
     fn flush(&mut self) -> Result<(), Fault> {
@@ -147,6 +157,10 @@ impl Output for Responses<'_> {
 }
 
 pub(super) fn result(outcome: Outcome) -> v1::CommandResult {
+    result_in(Layout::Safd, outcome)
+}
+
+fn result_in(layout: Layout, outcome: Outcome) -> v1::CommandResult {
     let status = match outcome.status {
         Status::Done => v1::CommandStatus::Done,
         Status::Warned => v1::CommandStatus::Warned,
@@ -164,7 +178,7 @@ pub(super) fn result(outcome: Outcome) -> v1::CommandResult {
             .iter()
             .map(|listing| &*listing.text)
             .collect::<Vec<_>>()
-            .join("\n"),
+            .join(layout.separator()),
         messages: outcome.messages.into_iter().map(message).collect(),
         command: outcome.command,
         ..Default::default()

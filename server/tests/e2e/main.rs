@@ -19,6 +19,7 @@ mod gateway;
 mod guards;
 mod harness;
 mod job_input;
+mod layouts;
 mod lifecycle;
 mod limits;
 mod manual;

@@ -62,7 +62,7 @@ impl Drop for Terminal {
 fn tab_completes_and_the_history_outlives_the_shell_without_a_password() {
     let daemon = Daemon::bank(&[]);
     let mut terminal = Terminal::open(&daemon);
-    terminal.enter("listu\t BATCH", "USER=BATCH");
+    terminal.enter("listu\t BATCH", " NO-MODEL-NAME");
     terminal.enter("ALTUSER TELLER1 PASSWORD(ZEBRA1) NOEXPIRED", "\n");
     terminal.enter("ALTUSER TELLER1 PSSWORD(ZEBRA2)", "\n");
     terminal.leave();

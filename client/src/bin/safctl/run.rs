@@ -4,7 +4,9 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use saf_client::Error;
-use saf_client::v1::{CommandMessage, CommandResult, RunRequest, RunSummary, Severity};
+use saf_client::v1::{
+    CommandMessage, CommandResult, ListingLayout, RunRequest, RunSummary, Severity,
+};
 use serde_json::{Map, Value, json};
 
 use crate::outcome::{Exit, Failure, Outcome};
@@ -28,6 +30,28 @@ pub(crate) struct Run {
     /// The file's encoding, such as utf-8 or ibm-1047 [default: told by content]
     #[arg(long, value_name = "NAME")]
     encoding: Option<String>,
+    /// The layout of listings [default: safd]
+    #[arg(long, env = "SAF_LAYOUT", ignore_case = true)]
+    pub(crate) layout: Option<Layout>,
+}
+
+#[derive(Clone, Copy, Debug, Default, Eq, PartialEq, clap::ValueEnum)]
+pub(crate) enum Layout {
+    /// safd's own
+    #[default]
+    Safd,
+    /// RACF's, for scripts that read it by label, column or line number
+    Racf,
+}
+
+impl Layout {
+    /// The value of the field in a request.
+    pub(crate) fn number(self) -> i32 {
+        i32::from(match self {
+            Self::Safd => ListingLayout::Safd,
+            Self::Racf => ListingLayout::Racf,
+        })
+    }
 }
 
 impl Run {
@@ -38,6 +62,7 @@ impl Run {
             symbols: self.set.into_iter().collect(),
             atomic: self.atomic,
             dry_run: self.dry_run,
+            layout: self.layout.unwrap_or_default().number(),
         };
         let finished = submit(session, request, Some(&name_of(&self.file))).await?;
         report_summary(session.out, &finished, self.dry_run)?;
@@ -48,8 +73,9 @@ impl Run {
 /// How a run ended.
 pub(crate) struct Finished {
     pub(crate) summary: RunSummary,
-    /// Standard output holds commands from SEARCH CLIST, so it may be run in its turn.
-    printed_clist: bool,
+    /// Standard output holds commands from SEARCH CLIST or listings in RACF's layout. Another program
+    /// may read those, so the summary stays out of it.
+    output_is_data: bool,
 }
 
 /// Runs a script and prints its results, placed by line if they come from a `file`.
@@ -58,7 +84,7 @@ pub(crate) async fn submit(
     request: RunRequest,
     file: Option<&str>,
 ) -> Result<Finished, Failure> {
-    let mut printed_clist = false;
+    let mut output_is_data = request.layout() == ListingLayout::Racf;
     let mut responses = session.long_call(session.client()?.admin().run(request)).await?;
     let (mut last_line, mut parts) = (None, JsonParts::default());
     loop {
@@ -78,10 +104,10 @@ pub(crate) async fn submit(
                 report_result(session.out, result, file)?;
             }
             last_line = Some(result.line);
-            printed_clist |= is_search_clist(&result.command);
+            output_is_data |= is_search_clist(&result.command);
         }
         if let Some(summary) = response.summary {
-            return Ok(Finished { summary, printed_clist });
+            return Ok(Finished { summary, output_is_data });
         }
     }
 }
@@ -257,7 +283,7 @@ fn report_summary(out: Output, finished: &Finished, dry_run: bool) -> Result<(),
         format!("{done} done, {warned} warned, {skipped} skipped, {refused} refused; {stored}");
     let cause = summary.first_cause.lines().next().map(|cause| format!("First cause: {cause}"));
     let lines = [Some(counts), cause].into_iter().flatten();
-    if finished.printed_clist && !out.json {
+    if finished.output_is_data && !out.json {
         lines.for_each(|line| out.note(line));
         return Ok(());
     }

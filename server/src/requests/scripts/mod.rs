@@ -14,7 +14,7 @@ use std::cell::Cell;
 use std::sync::Arc;
 use std::time::Instant;
 
-use racf_command::listing::Listing;
+use racf_command::listing::{Layout, Listing};
 use racf_command::{DatabaseCall, Outcome, Run, Script, Step, Summary, TraceService};
 use racf_core::{Codes, Draft, Snapshot};
 use saf_proto::v1::ErrorReason;
@@ -53,6 +53,7 @@ pub(crate) trait Output {
 pub(crate) struct Mode {
     pub(crate) atomic: bool,
     pub(crate) dry_run: bool,
+    pub(crate) layout: Layout,
     /// The request that its audit events name.
     pub(crate) request: RequestKind,
 }
@@ -105,7 +106,7 @@ impl Job {
         output: &mut dyn Output,
     ) -> Result<(Summary, u64), Fault> {
         let uses_store = !mode.dry_run && !script.changes_nothing();
-        let run = Run::new(script, false);
+        let run = Run::new(script, false).with_layout(mode.layout);
         if mode.atomic {
             self.run_atomically(run, mode, uses_store, output)
         } else if mode.dry_run {

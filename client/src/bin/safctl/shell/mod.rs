@@ -14,6 +14,7 @@ use saf_client::v1::RunRequest;
 use self::completion::Completion;
 use self::history::History;
 use crate::outcome::{self, Exit, Failure, NO_ANSWER, Outcome};
+use crate::run::Layout;
 use crate::session::Session;
 use crate::{Command, run};
 
@@ -23,7 +24,11 @@ const LEAVE: [&str; 3] = ["end", "exit", "quit"];
 
 /// Type RACF commands and safctl's own at a prompt
 #[derive(Debug, clap::Args)]
-pub(crate) struct Shell {}
+pub(crate) struct Shell {
+    /// The layout of listings [default: racf on a terminal, and otherwise safd]
+    #[arg(long, env = "SAF_LAYOUT", ignore_case = true)]
+    layout: Option<Layout>,
+}
 
 /// Type a RACF command, or one of these in lower case. A RACF command goes on after a line that
 /// ends with + or -. Tab completes; end, exit, quit or Ctrl-D leaves.
@@ -40,6 +45,7 @@ struct Own {
 impl Shell {
     pub(crate) async fn run(self, session: &Session) -> Outcome {
         let interactive = io::stdin().is_terminal();
+        let layout = self.layout.unwrap_or(if interactive { Layout::Racf } else { Layout::Safd });
         let config = Config::builder().completion_type(CompletionType::List).build();
         let mut editor = Editor::with_config(config).map_err(unreadable)?;
         editor.set_helper(Some(Completion::default()));
@@ -56,7 +62,7 @@ impl Shell {
                 break;
             }
             let code = tokio::select! {
-                code = execute(session, &entry) => code,
+                code = execute(session, &entry, layout) => code,
                 Ok(()) = async { tokio::signal::ctrl_c().await }, if interactive => NO_ANSWER,
             };
             worst = worst.max(code);
@@ -107,9 +113,9 @@ fn is_own(entry: &str) -> bool {
 }
 
 /// Runs one command, and gives its exit code.
-async fn execute(session: &Session, entry: &str) -> u8 {
+async fn execute(session: &Session, entry: &str, layout: Layout) -> u8 {
     if !is_own(entry) {
-        return session.conclude(racf_command(session, entry).await);
+        return session.conclude(racf_command(session, entry, layout).await);
     }
     let Some(words) = shlex::split(entry) else {
         return session.conclude(Err(Failure::new("a quotation mark is not closed")));
@@ -118,7 +124,10 @@ async fn execute(session: &Session, entry: &str) -> u8 {
         Ok(Own { command: Command::Shell(_), .. }) => {
             session.conclude(Err(Failure::new("this is the shell already")))
         }
-        Ok(Own { command, json }) => {
+        Ok(Own { mut command, json }) => {
+            if let Command::Run(run) = &mut command {
+                run.layout.get_or_insert(layout);
+            }
             let mut session = session.clone();
             session.out.json |= json;
             session.conclude(command.run(&session).await)
@@ -127,9 +136,13 @@ async fn execute(session: &Session, entry: &str) -> u8 {
     }
 }
 
-async fn racf_command(session: &Session, text: &str) -> Outcome {
-    let request =
-        RunRequest { script: text.into(), encoding: "utf-8".into(), ..Default::default() };
+async fn racf_command(session: &Session, text: &str, layout: Layout) -> Outcome {
+    let request = RunRequest {
+        script: text.into(),
+        encoding: "utf-8".into(),
+        layout: layout.number(),
+        ..Default::default()
+    };
     Exit::from_return_code(run::submit(session, request, None).await?.summary.return_code)
 }
 
