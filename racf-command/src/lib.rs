@@ -11,6 +11,7 @@ pub mod export;
 mod grammar;
 pub mod job;
 pub mod listing;
+mod message_ids;
 mod outcome;
 pub mod policy;
 mod refusal;

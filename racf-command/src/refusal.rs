@@ -1,5 +1,8 @@
 //! Why a command is not done.
 
+use crate::message_ids::{Cause, message_id};
+use crate::syntax::Command;
+
 /// RACF's return code for an error after which a command goes on to its other names.
 pub(crate) const CONTINUED: u8 = 4;
 /// RACF's return code for an error that ends a command.
@@ -34,6 +37,11 @@ impl Refusal {
 
     pub(crate) fn id(self, id: &'static str) -> Self {
         Self { id: Some(id), ..self }
+    }
+
+    /// Gives it the ID that `command` has for `cause`, if one is known.
+    pub(crate) fn because(self, cause: Cause, command: &Command) -> Self {
+        Self { id: message_id(command.syntax.name, cause).or(self.id), ..self }
     }
 
     pub(crate) fn at(self, token: usize) -> Self {

@@ -4,6 +4,7 @@ use racf_core::logging::Authority;
 use racf_core::{Attributes, ClassName, Group, GroupAuthority, Id};
 
 use super::{Guard, LISTERS, Subject};
+use crate::message_ids::Cause;
 use crate::refusal::Result;
 
 /// No operand of a group is the auditor's.
@@ -71,7 +72,13 @@ impl Guard<'_> {
     /// REMOVE, and any change to a connection. Nobody gives more authority than they have.
     pub(crate) fn over_members(&self, group: Id) -> Result<Authority> {
         let given = self.given("AUTHORITY").map(|given| given.parse()).transpose()?.flatten();
-        self.at_least(given.unwrap_or(GroupAuthority::Use).max(GroupAuthority::Connect), group)
+        let least = given.unwrap_or(GroupAuthority::Use).max(GroupAuthority::Connect);
+        self.at_least(least, group).map_err(|refusal| match self.group_authority(group) {
+            Some(GroupAuthority::Connect) => {
+                refusal.because(Cause::GroupAuthorityTooHigh, self.command)
+            }
+            _ => refusal,
+        })
     }
 
     /// LISTGRP and SEARCH.

@@ -21,6 +21,7 @@ use racf_core::{Access, Acee, Attributes, ClassName, Id, Session, Snapshot};
 pub use self::uses::{ProfileSummary, ProfileUse};
 use crate::Issuer;
 use crate::grammar::{Need, Verb};
+use crate::message_ids::Cause;
 use crate::refusal::{Refusal, Result};
 use crate::syntax::{Command, Given};
 
@@ -157,7 +158,7 @@ impl<'a> Guard<'a> {
 
     fn may_not_use(&self, given: &Given, need: &str) -> Refusal {
         let text = format!("{} may not use {}: it needs {need}", self.user, given.keyword());
-        Refusal::violation(text).at(given.at)
+        Refusal::violation(text).at(given.at).because(Cause::OperandNotAllowed, self.command)
     }
 
     /// SPECIAL if `special`, else normal authority if `normal`, else a violation.
@@ -174,7 +175,8 @@ impl<'a> Guard<'a> {
             (false, false) => Err(Refusal::violation(format!(
                 "{} is not authorized to {} {target}: it needs {need}",
                 self.user, self.command.syntax.name
-            ))),
+            ))
+            .because(Cause::NotAuthorized, self.command)),
         }
     }
 }

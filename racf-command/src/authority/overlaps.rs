@@ -6,6 +6,7 @@
 use racf_core::{Access, Class, ClassName, Classification, Profile, ProfileKey, looks_generic};
 
 use super::Guard;
+use crate::message_ids::Cause;
 use crate::refusal::{Refusal, Result};
 
 impl<'a> Guard<'a> {
@@ -72,7 +73,8 @@ impl<'a> Guard<'a> {
             Some(wider) if self.own(wider).is_err() => Err(Refusal::violation(format!(
                 "under SETROPTS GENERICOWNER only the owner of {} may define {key}",
                 wider.key
-            ))),
+            ))
+            .because(Cause::NotAuthorized, self.command)),
             _ => Ok(()),
         }
     }

@@ -36,7 +36,9 @@ impl Guard<'_> {
             && self.has_class_authority(class)
             && self.snapshot.is_active(class);
         let need = format!("SPECIAL, or CLAUTH({class}) while the class is active");
-        let used = self.decide(self.is_special(), delegated, key, &need)?;
+        let used = self.decide(self.is_special(), delegated, key, &need).map_err(|refusal| {
+            if self.command.syntax.name == "RDEFINE" { refusal.id("ICH10202I") } else { refusal }
+        })?;
         // Replacing the definition of a class, with DEFAULTRC(0) say, could open all of it.
         let named = key.name.parse().ok().and_then(|name| self.snapshot.class(name));
         if class == ClassName::CDT && named.and_then(Class::descriptor).is_some() {

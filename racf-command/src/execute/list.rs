@@ -23,7 +23,7 @@ impl Execution<'_, '_> {
                 this.guard.note_listing_of_all_users();
                 return Ok(Selection::Users);
             }
-            let user = this.user(name).map_err(|refusal| refusal.id("ICH30001I"))?;
+            let user = this.user(name)?;
             this.guard.list_user(user).map(|_| Selection::Named(Key::User(user.id)))
         };
         let names = self.names_or(self.context.issuer.user.as_str());
@@ -36,7 +36,7 @@ impl Execution<'_, '_> {
             if name.text == "*" {
                 return Ok(Selection::Groups);
             }
-            let group = this.group(name).map_err(|refusal| refusal.id("ICH51003I"))?;
+            let group = this.group(name)?;
             this.guard.list_group(group).map(|()| Selection::Named(Key::Group(group.id)))
         };
         let names = self.names_or(self.context.issuer.group.as_str());
@@ -107,8 +107,7 @@ impl Execution<'_, '_> {
             }
         }
         if found.is_empty() {
-            let id = if class == ClassName::DATASET { "ICH35003I" } else { "ICH13003I" };
-            let refusal = self.no_profile(class, &name, word).id(id);
+            let refusal = self.no_profile(class, &name, word);
             return Err(if cover.is_some() {
                 refusal.fix("GENERIC lists the profile that covers it")
             } else {

@@ -10,6 +10,7 @@ use racf_core::{
 use super::Execution;
 use super::index::Relation;
 use crate::grammar::Verb;
+use crate::message_ids::Cause;
 use crate::refusal::{Refusal, Result};
 use crate::syntax::{Word, nearest};
 
@@ -47,7 +48,7 @@ impl<'a> Execution<'a, '_> {
     fn undefined(&self, word: &Word, kind: &str, command: &str) -> Refusal {
         let id = &word.text;
         if id.parse().is_ok_and(|id| self.snapshot().is_defined(id)) {
-            return word.refusal(format!("{id} is not a {kind}"));
+            return self.not_found(word, format!("{id} is not a {kind}"));
         }
         // Defining it helps only a command that would link something to it.
         let is_subject = self.command.names.iter().any(|name| name.at == word.at);
@@ -56,7 +57,15 @@ impl<'a> Execution<'a, '_> {
             Verb::AlterGroup if !is_subject => format!("{command} {id}"),
             _ => format!("check the name; SEARCH CLASS({}) lists them", kind.to_ascii_uppercase()),
         };
-        word.refusal(format!("{kind} {id} is not defined")).fix(fix)
+        self.not_found(word, format!("{kind} {id} is not defined")).fix(fix)
+    }
+
+    /// RACF's ID for this is about what the command acts on, and not about what an operand names.
+    fn not_found(&self, word: &Word, text: String) -> Refusal {
+        let is_subject = self.command.names.iter().any(|name| name.at == word.at)
+            || self.command.syntax.verb == Verb::ListDataSet;
+        let refusal = word.refusal(text);
+        if is_subject { refusal.because(Cause::Undefined, self.command) } else { refusal }
     }
 
     /// A user or a group.
@@ -299,6 +308,6 @@ impl<'a> Execution<'a, '_> {
             None if unquoted => "put the name in quotes, or it gets your user ID in front".into(),
             None => format!("give a profile's exact name; SEARCH CLASS({class}) lists them"),
         };
-        word.refusal(format!("class {class} has no profile {name}")).fix(fix)
+        self.not_found(word, format!("class {class} has no profile {name}")).fix(fix)
     }
 }

@@ -10,6 +10,7 @@ use racf_core::{
 };
 
 use super::Execution;
+use crate::Message;
 use crate::refusal::{Refusal, Result};
 use crate::syntax::{Given, Word};
 
@@ -74,7 +75,8 @@ impl Execution<'_, '_> {
         };
         for id in ids.iter().filter(|id| access.is_none() && !listed.remove(id)) {
             self.note_minor_error();
-            self.warn(format!("{} has no such entry for {id} to delete", profile.key));
+            let text = format!("{} has no such entry for {id} to delete", profile.key);
+            self.say(Message::warning(text).id("ICH06002I"));
         }
         Ok(())
     }
@@ -84,7 +86,9 @@ impl Execution<'_, '_> {
         match word.text.as_str() {
             "*" => Ok(Id::EVERYONE),
             "&RACUID" if class == ClassName::FIELD => Ok(Id::literal("&RACUID")),
-            _ if adding => self.defined_id(word),
+            _ if adding => self
+                .defined_id(word)
+                .map_err(|refusal| Refusal { id: refusal.id.or(Some("ICH06007I")), ..refusal }),
             text => Id::verbatim(text).map_err(|why| word.invalid(why)),
         }
     }

@@ -10,6 +10,7 @@ mod identities;
 mod jobs;
 mod keywords;
 mod listings;
+mod message_ids;
 mod options;
 mod overlaps;
 mod profiles;
