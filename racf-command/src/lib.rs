@@ -6,6 +6,7 @@
 
 mod authority;
 mod context;
+mod cursor;
 mod execute;
 pub mod export;
 mod grammar;

@@ -75,7 +75,7 @@ impl Source {
                 script.map_err(|e| PolicyError(format!("{path}:{}: {}", e.line, e.text)))?;
             let trace = &mut TraceSettings::default();
             let mut context = Context { issuer: Issuer::OPERATOR, now, hasher, trace };
-            let mut run = Run::new(script, false);
+            let mut run = Run::new(script, false).expecting_refresh();
             let steps = iter::from_fn(|| {
                 (!run.is_finished()).then(|| run.go_on(&mut context, &mut draft, 1))
             });
@@ -91,6 +91,9 @@ impl Source {
                         Severity::Note => {}
                     }
                 }
+            }
+            for remark in run.summary().warnings {
+                warn(format!("{path}:{}: {}", remark.line, remark.text));
             }
             if *trace != TraceSettings::default() {
                 let cause = format!("{path}: SET TRACE is not policy; use `safctl trace`");

@@ -1,4 +1,4 @@
-//! Carries out a script. As in TSO, it goes on after a refusal.
+//! Carries out a script. As in TSO, it goes on after a refusal, unless the script says otherwise.
 
 use std::collections::BTreeMap;
 use std::convert::Infallible;
@@ -8,10 +8,11 @@ use jiff::civil::DateTime;
 use racf_core::password::PasswordHasher;
 use racf_core::{Change, ClassName, Draft, Key, Record, Snapshot};
 
+use crate::cursor::Cursor;
 use crate::execute::{Index, execute, unused_mappings};
 use crate::job::Remark;
 use crate::listing::Layout;
-use crate::syntax::Statement;
+use crate::refusal::CONTINUED;
 use crate::{
     Context, Issuer, Message, Outcome, PasswordChecker, PendingListing, Script, Severity, Status,
     Summary, TraceSettings,
@@ -20,8 +21,9 @@ use crate::{
 /// A script in progress. A clone shares the script, and can run a slice again whose commit failed.
 #[derive(Clone, Debug)]
 pub struct Run {
-    statements: Arc<[Statement]>,
-    next: usize,
+    cursor: Cursor,
+    /// How many commands have had their turn.
+    position: usize,
     atomic: bool,
     expects_refresh: bool,
     layout: Layout,
@@ -58,13 +60,14 @@ impl Step {
 impl Run {
     /// An atomic run changes nothing unless every command is done.
     pub fn new(script: Script, atomic: bool) -> Self {
+        let mut warnings = script.warnings;
         Self {
-            statements: script.statements,
-            next: 0,
+            cursor: Cursor::new(script.body, &mut warnings),
+            position: 0,
             atomic,
             expects_refresh: false,
             layout: Layout::default(),
-            summary: Summary { warnings: script.warnings, ..Summary::default() },
+            summary: Summary { warnings, ..Summary::default() },
             index: Index::default(),
             changed_classes: BTreeMap::new(),
         }
@@ -135,23 +138,26 @@ impl Run {
         checker: Option<&dyn PasswordChecker>,
         draft: &mut Draft,
     ) -> Option<Step> {
-        let statement = self.statements.get(self.next)?;
+        let needs_code = self.cursor.needs_code();
+        let (statement, tso) = self.cursor.current()?;
         let known = draft.edit_count();
-        let mut step = execute(statement, context, checker, draft, &mut self.index, self.layout);
+        let mut step =
+            execute(&statement, context, checker, draft, &mut self.index, self.layout, tso);
         for change in draft.changes_since(known) {
             let class = profile_class(change).map(|class| draft.snapshot().refreshed_by(class));
             self.changed_classes.extend(class.map(|class| (class, step.outcome.line)));
         }
-        if step.listing.as_ref().is_some_and(PendingListing::finds_nothing) {
-            step.outcome.return_code = crate::refusal::CONTINUED;
+        if needs_code && step.listing.as_ref().is_some_and(PendingListing::finds_nothing) {
+            step.outcome.return_code = CONTINUED;
         }
-        self.next += 1;
+        self.cursor.advance(&step.outcome, &mut self.summary.warnings);
+        self.position += 1;
         Some(step)
     }
 
     /// How many commands have had their turn.
     pub fn position(&self) -> usize {
-        self.next
+        self.position
     }
 
     /// Declares that no change of this run is kept, because one of its commands is refused.
@@ -167,9 +173,9 @@ impl Run {
         self.summary.count(outcome);
     }
 
-    /// Whether every command has had its turn.
+    /// Whether no command is left to run.
     pub fn is_finished(&self) -> bool {
-        self.next == self.statements.len()
+        self.cursor.is_at_end()
     }
 
     /// The run so far.

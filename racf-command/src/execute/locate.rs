@@ -9,6 +9,7 @@ use racf_core::{
 
 use super::Execution;
 use super::index::Relation;
+use super::tso::Prefix;
 use crate::grammar::Verb;
 use crate::message_ids::Cause;
 use crate::refusal::{Refusal, Result};
@@ -210,8 +211,11 @@ impl<'a> Execution<'a, '_> {
         if class.name() != ClassName::DATASET || quoted || name.starts_with('&') {
             return name;
         }
-        let prefixed = format!("{}.{name}", self.context.issuer.user);
-        self.warn(format!("{name} is not in quotes, so it means '{prefixed}'"));
+        let Some(prefix) = self.tso.prefix.of(self.context.issuer.user) else { return name };
+        let prefixed = format!("{prefix}.{name}");
+        if matches!(self.tso.prefix, Prefix::UserId) {
+            self.warn(format!("{name} is not in quotes, so it means '{prefixed}'"));
+        }
         prefixed
     }
 
@@ -305,7 +309,7 @@ impl<'a> Execution<'a, '_> {
             None if unquoted && self.command.syntax.name == "PERMIT" => {
                 "add CLASS(...) for a general resource, or put a data set's name in quotes".into()
             }
-            None if unquoted => "put the name in quotes, or it gets your user ID in front".into(),
+            None if unquoted => "put the name in quotes, or it gets your prefix in front".into(),
             None => format!("give a profile's exact name; SEARCH CLASS({class}) lists them"),
         };
         self.not_found(word, format!("class {class} has no profile {name}")).fix(fix)

@@ -19,6 +19,7 @@ mod profiles;
 mod search;
 mod search_filters;
 mod segments;
+mod tso;
 mod unenforced;
 mod users;
 
@@ -31,9 +32,12 @@ pub(crate) use mappings::unused_mappings;
 use names::Tally;
 pub use pending::PendingListing;
 use pending::{Form, Plan};
+pub(crate) use search::SearchOutput;
+pub(crate) use tso::{Request, Tso};
 
 use crate::authority::{Guard, ProfileUse};
 use crate::grammar::Verb;
+use crate::job::TsoCommand;
 use crate::listing::{Fields, Layout, Listing, Value};
 use crate::refusal::{Refusal, Result};
 use crate::syntax::{Command, Given, Operands, Parsed, Reading, Statement, Word, parse};
@@ -50,7 +54,9 @@ pub(crate) fn execute(
     draft: &mut Draft,
     index: &mut Index,
     layout: Layout,
+    tso: &mut Tso,
 ) -> Step {
+    tso.start_command();
     let Parsed { echo, warnings, reading } = parse(statement);
     let mut report = Report { messages: warnings, layout, ..Report::default() };
     let (savepoint, known) = (draft.savepoint(), draft.edit_count());
@@ -62,15 +68,18 @@ pub(crate) fn execute(
     let mut listing = None;
     let done = reading.and_then(|reading| match reading {
         Reading::Command(command) => {
-            let status = carry_out(&command, context, checker, draft, index, &mut report)?;
+            let status = carry_out(&command, context, checker, draft, index, tso, &mut report)?;
             let plan = report.take_plan(&command);
             listing =
                 plan.map(|plan| PendingListing::new(command, context, draft.snapshot(), plan));
             Ok(status)
         }
         Reading::OutOfScope(why) => {
-            report.messages.push(Message::warning(why));
-            Ok(Status::Skipped)
+            let command = TsoCommand::read(statement.text());
+            let note = command.map_or(Ok(None), |it| tso.run(it, context.issuer.user))?;
+            let status = if note.is_some() { Status::Done } else { Status::Skipped };
+            report.messages.push(note.unwrap_or(Message::warning(why)));
+            Ok(status)
         }
     });
     let status = done.unwrap_or_else(|refusal| {
@@ -82,6 +91,11 @@ pub(crate) fn execute(
     if status == Status::Refused && report.tally.done == 0 {
         draft.roll_back(savepoint);
         report.undo();
+    }
+    // An EXEC after a SEARCH that failed must not run the commands of an earlier one.
+    let is_search = || TsoCommand::is_search(statement.text());
+    if status == Status::Refused && tso.keeps_search_output && is_search() {
+        tso.write_search_output(context.issuer.user, None);
     }
     let Report { mut messages, listings, audit, audited_names, profile_uses, tally, .. } = report;
     let return_code = tally.return_code;
@@ -194,6 +208,7 @@ fn carry_out(
     checker: Option<&dyn PasswordChecker>,
     draft: &mut Draft,
     index: &mut Index,
+    tso: &mut Tso,
     report: &mut Report,
 ) -> Result<Status> {
     let (before, issuer, today) = (&draft.snapshot().clone(), context.issuer, context.now.date());
@@ -211,6 +226,7 @@ fn carry_out(
             checker,
             draft,
             index,
+            tso,
             report,
         }
         .run()
@@ -235,6 +251,7 @@ struct Execution<'a, 'c> {
     checker: Option<&'a dyn PasswordChecker>,
     draft: &'a mut Draft,
     index: &'a mut Index,
+    tso: &'a mut Tso,
     report: &'a mut Report,
 }
 

@@ -11,7 +11,7 @@ use racf_core::{
     Acee, ClassName, Draft, Key, PasswordHash, Profile, ProfileKey, Session, ShortName, Snapshot,
 };
 
-use super::{Index, Report, carry_out, search};
+use super::{Index, Report, Tso, carry_out, search};
 use crate::authority::Guard;
 use crate::listing::{self, Layout, Listing, View};
 use crate::refusal::CONTINUED;
@@ -316,7 +316,9 @@ impl PendingListing {
         let (trace, draft) = (&mut TraceSettings::default(), &mut Draft::new(snapshot));
         let context = &mut Context { issuer: self.issuer, now: self.now, hasher: &NoHasher, trace };
         let (index, report) = (&mut Index::default(), &mut Report::default());
-        carry_out(&self.command, context, None, draft, index, report).is_err_and(|it| it.violation)
+        let done =
+            carry_out(&self.command, context, None, draft, index, &mut Tso::default(), report);
+        done.is_err_and(|refusal| refusal.violation)
     }
 }
 

@@ -1,11 +1,14 @@
 //! SEARCH.
 
+use std::fmt;
+
 use racf_core::{
     Access, Acee, Class, ClassName, Group, Id, Profile, ProfileKey, Session, ShortName, User,
 };
 
 use super::Execution;
 use super::pending::Plan;
+use crate::Message;
 use crate::refusal::Result;
 use crate::syntax::{Given, Word, quote, word_spans};
 
@@ -26,15 +29,26 @@ impl<'a> Execution<'a, '_> {
         };
         let named = self.name_test(class)?;
         found.retain(|key| named(&key.name));
+        let clist = self.operands.get("CLIST");
+        let will_run = clist.is_some() && self.tso.keeps_search_output;
+        let has_mask = self.operands.last_of(&["MASK", "FILTER"]).is_some();
+        let user = self.context.issuer.user;
+        // RACF's default. Without it, the commands would reach profiles that they miss on z/OS.
+        if will_run && !has_mask && class.name() == ClassName::DATASET {
+            found.retain(|key| key.name.starts_with(user.as_str()));
+            self.say(Message::note(format!("the mask is {user}; NOMASK searches every name")));
+        }
         if found.is_empty() {
             self.note_minor_error();
         }
-
-        let clist = self.operands.get("CLIST");
         if let Some(given) = clist {
             // A refusal must come before anything is listed. The commands are made again later.
             commands(given, &[])?;
             found.chunks(1024).try_for_each(|some| commands(given, some).map(drop))?;
+            if will_run {
+                let output = SearchOutput { template: Template::of(given)?, found: found.clone() };
+                self.tso.write_search_output(user, Some(output));
+            }
         }
         let shows_names = clist.is_none() || self.operands.switch("LIST") == Some(true);
         self.report.plan = Some(Plan::search(class.name(), found, shows_names, clist.is_some()));
@@ -126,21 +140,63 @@ impl<'a> Execution<'a, '_> {
     }
 }
 
-/// CLIST('before' 'after'): a command for each name, listed here instead of written to a data set.
+/// CLIST('before' 'after'): a command for each name, as the listing shows them.
 pub(super) fn commands(given: &Given, found: &[ProfileKey]) -> Result<String> {
-    if given.values.len() > 2 {
-        return Err(given.refusal("CLIST takes the text before each name, and the text after it"));
-    }
-    let text = |place: usize| given.values.get(place).map_or("", |word| word.text.as_str());
-    let (before, after) = (text(0), text(1));
-    let place = Place::between(before, after);
-    let command = |key: &ProfileKey| match place.spell(key) {
-        Some(name) => Ok(format!("{before}{name}{after}\n")),
+    let template = Template::of(given)?;
+    let command = |key: &ProfileKey| match template.command(key) {
+        Some(command) => Ok(command + "\n"),
         None => Err(given
             .refusal(format!("{} would not stay one value there", key.name.escape_debug()))
             .fix("put the word that gets the name in quotes, each written as ''")),
     };
     found.iter().map(command).collect()
+}
+
+/// What RACF would write to a data set. Each command is made when EXEC comes to it.
+pub(crate) struct SearchOutput {
+    template: Template,
+    found: Vec<ProfileKey>,
+}
+
+impl SearchOutput {
+    pub(crate) fn len(&self) -> usize {
+        self.found.len()
+    }
+
+    pub(crate) fn command(&self, position: usize) -> Option<String> {
+        // SEARCH has checked that each name fits the template.
+        self.found.get(position).map(|key| self.template.command(key).unwrap_or_default())
+    }
+}
+
+/// The commands may hold a password.
+impl fmt::Debug for SearchOutput {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("SearchOutput").field("commands", &self.len()).finish_non_exhaustive()
+    }
+}
+
+/// The two texts of CLIST.
+struct Template {
+    before: String,
+    after: String,
+    place: Place,
+}
+
+impl Template {
+    fn of(given: &Given) -> Result<Self> {
+        if given.values.len() > 2 {
+            let text = "CLIST takes the text before each name, and the text after it";
+            return Err(given.refusal(text));
+        }
+        let text = |at: usize| given.values.get(at).map(|it| it.text.clone()).unwrap_or_default();
+        let (before, after) = (text(0), text(1));
+        Ok(Self { place: Place::between(&before, &after), before, after })
+    }
+
+    fn command(&self, key: &ProfileKey) -> Option<String> {
+        Some(format!("{}{}{}", self.before, self.place.spell(key)?, self.after))
+    }
 }
 
 /// Where the texts of CLIST put each name.

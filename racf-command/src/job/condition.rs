@@ -1,37 +1,57 @@
-//! Evaluates IF and COND. A job is read before any of it runs, so every step is taken to end with
-//! return code 0.
+//! Reads the tests of IF and COND (MVS JCL Reference, "IF/THEN/ELSE/ENDIF statement construct" and
+//! "COND parameter"). No step abends here, so tests for an abend are false.
 
-use std::cmp::Ordering;
 use std::collections::VecDeque;
 
-/// Whether a test holds, and whether that rests on how earlier steps end.
-pub(super) struct Verdict {
-    pub(super) holds: bool,
-    pub(super) assumed: bool,
-}
+use super::procedure::Steps;
+use super::program::{Comparison, Expression, Operator};
 
 /// JCL allows as many levels of IF; it bounds the recursion here.
 const DEEPEST: u8 = 15;
+/// Bounds the depth of the expression that a chain of AND and OR makes.
+const MOST_TOKENS: usize = 1000;
+/// JCL's limit on the tests of one COND.
+const MOST_TESTS: usize = 8;
 
-/// The expression of an IF, with its symbols filled in. `None` if it cannot be read.
-pub(super) fn evaluate(expression: &str) -> Option<Verdict> {
-    let mut parser = Parser { tokens: tokens(expression), assumed: false };
+const UNREADABLE_IF: &str =
+    "IF can compare only symbols, numbers, RC, RUN and ABEND, in 1,000 terms nested 15 deep";
+const UNREADABLE_COND: &str = "COND cannot be read; it takes up to 8 tests such as (4,LT,STEP1)";
+
+/// Whether the expression of an IF holds. Its symbols have been filled in.
+pub(super) fn holds(expression: &str, steps: &Steps) -> Result<Expression, String> {
+    let mut parser = Parser { tokens: tokens(expression), steps };
+    if parser.tokens.len() > MOST_TOKENS {
+        return Err(UNREADABLE_IF.into());
+    }
     let holds = parser.expression(DEEPEST)?;
-    parser.tokens.is_empty().then_some(Verdict { holds, assumed: parser.assumed })
+    if parser.tokens.is_empty() { Ok(holds) } else { Err(UNREADABLE_IF.into()) }
 }
 
-/// Whether the COND parameter of an EXEC statement bypasses the step. `None` if it cannot be read.
-pub(super) fn bypasses(cond: &str) -> Option<bool> {
+/// Whether a COND parameter bypasses the step that comes after `steps`.
+pub(super) fn bypasses(cond: &str, steps: &Steps) -> Result<Expression, String> {
     let cond = cond.to_ascii_uppercase();
-    let mut words = cond.split(['(', ')', ',']).filter(|word| !word.is_empty());
-    let mut bypassed = false;
+    let mut words = cond.split(['(', ')', ',']).filter(|word| !word.is_empty()).peekable();
+    let (mut bypassed, mut tests) = (Expression::truth(false), 0);
     while let Some(word) = words.next() {
-        if let Ok(code) = word.parse::<u16>() {
-            bypassed |= comparison(words.next()?)?(code.cmp(&0));
+        let test = match word {
+            "EVEN" => continue,
+            "ONLY" => Expression::truth(true),
+            _ => {
+                let code = word.parse::<u16>().map_err(|_| UNREADABLE_COND)?;
+                let comparison = words.next().and_then(Comparison::parse).ok_or(UNREADABLE_COND)?;
+                let is_name =
+                    |word: &&str| word.parse::<u16>().is_err() && !["EVEN", "ONLY"].contains(word);
+                let tested = words.next_if(is_name).map_or(Ok(steps.all()), |it| steps.find(it))?;
+                tests += 1;
+                Expression::AnyStep(code.into(), comparison, tested)
+            }
+        };
+        if tests > MOST_TESTS {
+            return Err(UNREADABLE_COND.into());
         }
-        bypassed |= word == "ONLY";
+        bypassed = bypassed.with(Operator::Or, test);
     }
-    (!cond.contains(['&', '{'])).then_some(bypassed)
+    Ok(bypassed)
 }
 
 fn tokens(expression: &str) -> VecDeque<String> {
@@ -44,73 +64,108 @@ fn tokens(expression: &str) -> VecDeque<String> {
     runs.map(String::from_iter).filter(|token| token != " ").collect()
 }
 
-fn comparison(operator: &str) -> Option<fn(Ordering) -> bool> {
-    Some(match operator {
-        "=" | "EQ" => Ordering::is_eq,
-        "¬=" | "NE" => Ordering::is_ne,
-        ">" | "GT" => Ordering::is_gt,
-        "<" | "LT" => Ordering::is_lt,
-        ">=" | "GE" | "¬<" | "NL" => Ordering::is_ge,
-        "<=" | "LE" | "¬>" | "NG" => Ordering::is_le,
-        _ => return None,
-    })
-}
-
-struct Parser {
+struct Parser<'a> {
     tokens: VecDeque<String>,
-    assumed: bool,
+    steps: &'a Steps,
 }
 
-impl Parser {
+enum Operand {
+    Text(String),
+    /// A comparison with `value` is false unless it `is_known`, as for a step that did not run.
+    Number {
+        value: Expression,
+        is_known: Expression,
+    },
+}
+
+impl Operand {
+    fn known(value: Expression) -> Self {
+        Self::Number { value, is_known: Expression::truth(true) }
+    }
+}
+
+impl Parser<'_> {
     /// AND and OR bind alike, from the left.
-    fn expression(&mut self, depth: u8) -> Option<bool> {
+    fn expression(&mut self, depth: u8) -> Result<Expression, String> {
         let mut holds = self.term(depth)?;
         loop {
             if self.take(&["&", "AND"]) {
-                holds &= self.term(depth)?;
+                holds = holds.with(Operator::And, self.term(depth)?);
             } else if self.take(&["|", "OR"]) {
-                holds |= self.term(depth)?;
+                holds = holds.with(Operator::Or, self.term(depth)?);
             } else {
-                return Some(holds);
+                return Ok(holds);
             }
         }
     }
 
-    fn term(&mut self, depth: u8) -> Option<bool> {
+    fn term(&mut self, depth: u8) -> Result<Expression, String> {
+        let deeper = || depth.checked_sub(1).ok_or(UNREADABLE_IF);
         if self.take(&["¬", "NOT"]) {
-            return self.term(depth.checked_sub(1)?).map(|holds| !holds);
+            return self.term(deeper()?).map(Expression::negated);
         }
         if self.take(&["("]) {
-            let holds = self.expression(depth.checked_sub(1)?)?;
-            return self.take(&[")"]).then_some(holds);
+            let holds = self.expression(deeper()?)?;
+            return if self.take(&[")"]) { Ok(holds) } else { Err(UNREADABLE_IF.into()) };
         }
+        let is_truth = self.tokens.front().is_some_and(|token| {
+            let keyword = token.trim_matches('\'').rsplit('.').next();
+            matches!(keyword, Some("ABEND" | "RUN" | "TRUE" | "FALSE"))
+        });
         let left = self.operand()?;
-        let Some(test) = self.tokens.front().and_then(|operator| comparison(operator)) else {
-            return left.to_ascii_lowercase().parse().ok();
+        let Some(comparison) = self.tokens.front().and_then(|it| Comparison::parse(it)) else {
+            return match left {
+                Operand::Number { value, .. } if is_truth => Ok(value),
+                _ => Err(UNREADABLE_IF.into()),
+            };
         };
         self.tokens.pop_front();
-        let right = self.operand()?;
-        Some(test(match (left.parse::<u64>(), right.parse()) {
-            (Ok(left), Ok(right)) => left.cmp(&right),
-            _ => left.cmp(&right),
-        }))
+        compare(left, comparison, self.operand()?)
     }
 
-    /// Whether another step ran is not known, so `step.RUN` is not read.
-    fn operand(&mut self) -> Option<String> {
-        let token = self.tokens.pop_front()?;
-        let outcome = match token.rsplit('.').next()? {
-            "RC" | "ABENDCC" => "0",
-            "ABEND" => "FALSE",
-            "RUN" => return None,
-            _ if token.contains(['(', ')', '&', '|', '{']) => return None,
-            _ => return Some(token.trim_matches('\'').into()),
-        };
-        self.assumed = true;
-        Some(outcome.into())
+    fn operand(&mut self) -> Result<Operand, String> {
+        let token = self.tokens.pop_front().ok_or(UNREADABLE_IF)?;
+        let (step, keyword) = token.rsplit_once('.').unwrap_or(("", &token));
+        let steps = || if step.is_empty() { Ok(self.steps.all()) } else { self.steps.find(step) };
+        Ok(match keyword {
+            "RC" if step.is_empty() => Operand::known(Expression::HighestCode(steps()?)),
+            "RC" => Operand::Number {
+                value: Expression::HighestCode(steps()?),
+                is_known: Expression::Ran(steps()?),
+            },
+            "RUN" if !step.is_empty() => Operand::known(Expression::Ran(steps()?)),
+            "ABEND" => steps().map(|_| Operand::known(Expression::truth(false)))?,
+            "ABENDCC" => steps().map(|_| Operand::Text(String::new()))?,
+            _ if token.contains(['(', ')', '&', '|', '{']) => return Err(UNREADABLE_IF.into()),
+            _ => match token.trim_matches('\'') {
+                text @ ("TRUE" | "FALSE") => Operand::known(Expression::truth(text == "TRUE")),
+                text => text.parse().map_or_else(
+                    |_| Operand::Text(text.into()),
+                    |number| Operand::known(Expression::Number(number)),
+                ),
+            },
+        })
     }
 
     fn take(&mut self, spellings: &[&str]) -> bool {
         self.tokens.pop_front_if(|token| spellings.contains(&token.as_str())).is_some()
     }
+}
+
+fn compare(left: Operand, comparison: Comparison, right: Operand) -> Result<Expression, String> {
+    let text = |operand| match operand {
+        Operand::Text(text) => Ok(text),
+        Operand::Number { value, .. } => {
+            value.constant().map(|number| number.to_string()).ok_or(UNREADABLE_IF)
+        }
+    };
+    Ok(match (left, right) {
+        (
+            Operand::Number { value: left, is_known },
+            Operand::Number { value: right, is_known: also_known },
+        ) => left
+            .with(Operator::Compare(comparison), right)
+            .with(Operator::And, is_known.with(Operator::And, also_known)),
+        (left, right) => Expression::truth(comparison.holds(text(left)?.cmp(&text(right)?))),
+    })
 }

@@ -1,21 +1,28 @@
-//! Finds the commands in a file, which may be a plain list of them or a job.
+//! Finds the commands in a file, which may be a plain list of them, a job, a CLIST or a REXX exec.
 
 mod cards;
 mod condition;
+mod exec;
 mod flow;
 mod placeholder;
+mod procedure;
+mod program;
 mod statement;
 mod step;
 mod stream;
 mod symbols;
 #[cfg(test)]
 mod tests;
+mod tso;
 mod values;
 
 use std::collections::BTreeMap;
 
+use program::Program;
+pub(crate) use program::{Codes, Instruction};
 use racf_core::text::TextError;
 use symbols::Symbols;
+pub(crate) use tso::{SEARCH_DATA_SET, TsoCommand};
 use values::Values;
 
 use crate::syntax::is_continued;
@@ -28,38 +35,68 @@ const LONGEST_COMMAND: usize = 4 << 20;
 ///
 /// An error means that the commands to run cannot be told for certain, so none may run.
 pub fn read(text: &str, given: &BTreeMap<String, String>) -> Result<Job, Remark> {
-    let mut symbols = Symbols::new(Values::new(given, text)?);
-    let job = find_streams(text, &mut symbols);
-    symbols.values.check_room()?;
-    let mut job = job?;
-    job.refuse_long_commands()?;
-    job.drop_streams_for_other_products();
-    placeholder::refuse_unfilled(&mut job)?;
-    symbols.values.fill_commands(&mut job)?;
-    job.refuse_long_commands()?;
-    for name in symbols.values.unused() {
-        job.warn(1, format!("--set {name} changes nothing: the file has no such symbol"));
-    }
-    job.warnings.sort_by_key(|warning| warning.line);
+    let mut job = Reading::of(text, given)?.job;
+    job.streams.retain(|stream| !stream.is_empty());
     Ok(job)
 }
 
-fn find_streams(text: &str, symbols: &mut Symbols) -> Result<Job, Remark> {
-    let mut lines = cards::lines(text);
-    for line in &mut lines {
-        placeholder::fill(line, symbols)?;
+/// A file's commands, and the program that chooses among them.
+#[derive(Default)]
+pub(crate) struct Reading {
+    pub(crate) job: Job,
+    pub(crate) program: Program,
+}
+
+impl Reading {
+    /// See [`read`].
+    pub(crate) fn of(text: &str, given: &BTreeMap<String, String>) -> Result<Self, Remark> {
+        let (mut reading, mut symbols) = (Self::default(), Symbols::new(Values::new(given, text)?));
+        let mut lines = cards::lines(text);
+        for line in &mut lines {
+            placeholder::fill(line, &mut symbols)?;
+        }
+        let language = exec::language(&lines);
+        let found = match language {
+            Some(language) => exec::read(language, &lines, &mut symbols, &mut reading),
+            None => reading.find_streams(lines, &mut symbols),
+        };
+        symbols.values.check_room()?;
+        found?;
+
+        let job = &mut reading.job;
+        job.refuse_long_commands()?;
+        if language.is_none() {
+            job.drop_streams_for_other_products();
+        }
+        placeholder::refuse_unfilled(job)?;
+        symbols.values.fill_commands(job)?;
+        job.refuse_long_commands()?;
+        language.iter().try_for_each(|&language| exec::check_commands(language, &job.streams))?;
+        for name in symbols.values.unused() {
+            job.warn(1, format!("--set {name} changes nothing: the file has no such symbol"));
+        }
+        job.warnings.sort_by_key(|warning| warning.line);
+        job.warnings.dedup();
+        Ok(reading)
     }
 
-    let mut job = Job::default();
-    if let Some(margin) = statement::margin(&lines) {
-        cards::remove_margin(&mut lines, margin);
-        let statements = statement::read_all(lines, &mut symbols.values, &mut job.warnings)?;
-        flow::select_streams(statements, symbols, &mut job)?;
-    } else {
+    fn find_streams(&mut self, mut lines: Vec<Line>, symbols: &mut Symbols) -> Result<(), Remark> {
+        if let Some(margin) = statement::margin(&lines) {
+            cards::remove_margin(&mut lines, margin);
+            let warnings = &mut self.job.warnings;
+            let statements = statement::read_all(lines, &mut symbols.values, warnings)?;
+            return flow::select_streams(statements, symbols, self);
+        }
         lines.iter_mut().for_each(|line| line.text = symbols.fill_given(&line.text));
-        job.streams.push(lines);
+        self.add_stream(lines);
+        Ok(())
     }
-    Ok(job)
+
+    /// Adds a stream, which runs at the present end of the program.
+    fn add_stream(&mut self, lines: Vec<Line>) {
+        self.program.push(Instruction::Commands(self.job.streams.len()));
+        self.job.streams.push(lines);
+    }
 }
 
 /// A line of commands.
@@ -96,7 +133,8 @@ impl From<TextError> for Remark {
 /// The commands of a file.
 #[derive(Clone, Debug, Default, Eq, PartialEq)]
 pub struct Job {
-    /// The streams that run, in order. A continuation does not cross from one to the next.
+    /// The streams that may run, in order. Return codes decide which of them do. A continuation does
+    /// not cross from one to the next.
     pub streams: Vec<Vec<Line>>,
     /// Warnings about the file.
     pub warnings: Vec<Remark>,
@@ -119,15 +157,11 @@ impl Job {
 
     /// Their verbs overlap with RACF's.
     fn drop_streams_for_other_products(&mut self) {
-        for lines in std::mem::take(&mut self.streams) {
-            match stream::other_product(&lines) {
-                Some((line, product)) => {
-                    self.warn(
-                        line,
-                        format!("these commands are for {product}, so none of them ran"),
-                    );
-                }
-                None => self.streams.push(lines),
+        for lines in &mut self.streams {
+            if let Some((line, product)) = stream::other_product(lines) {
+                let text = format!("these commands are for {product}, so none of them ran");
+                self.warnings.push(Remark::new(line, text));
+                lines.clear();
             }
         }
     }

@@ -13,6 +13,25 @@ struct Placeholder<'a> {
     name: &'a str,
 }
 
+impl Placeholder<'_> {
+    fn is_in_at_signs(&self) -> bool {
+        self.whole.starts_with('@')
+    }
+
+    /// What to call `@name@` in a message, unless it is more likely meant as written. `@` may be part
+    /// of a name, but rarely around lower case. Where a password stands, anything that fits is one.
+    fn name_in_at_signs(&self, may_be_password: bool) -> Option<&str> {
+        const LONGEST_PASSWORD: usize = 8;
+        if !self.is_in_at_signs() || self.name.contains(|c: char| c.is_ascii_uppercase()) {
+            None
+        } else if may_be_password {
+            (self.whole.len() > LONGEST_PASSWORD).then_some("the one for a password")
+        } else {
+            Some(self.name)
+        }
+    }
+}
+
 /// Fills in the placeholders that have a given value.
 pub(super) fn fill(line: &mut Line, symbols: &mut Symbols) -> Result<(), Remark> {
     if line.text.trim_start().starts_with("{%") {
@@ -28,22 +47,36 @@ pub(super) fn close_up(text: &str) -> String {
     replace(text, |found| Some(found.whole.replace(' ', "")))
 }
 
+/// `text` in upper case, except for its placeholders.
+pub(super) fn upper_case_around(text: &str) -> String {
+    let mut written = Vec::new();
+    replace(text, |found| {
+        written.push(found.whole.to_owned());
+        None
+    });
+    let mut written = written.into_iter();
+    replace(&text.to_ascii_uppercase(), |_| written.next())
+}
+
 /// Refuses a job whose commands still hold placeholders, and names them all. Were only those
 /// commands refused, the rest would define profiles without their permits.
 pub(super) fn refuse_unfilled(job: &mut Job) -> Result<(), Remark> {
     let (mut unfilled, mut first, mut first_quoted) = (BTreeSet::new(), None, None);
     for command in job.streams.iter().flat_map(|lines| stream::commands(lines)) {
-        let secret = stream::may_hold_password(&command);
+        let mut secret = false;
         for line in &command {
-            replace(&line.bare, |found| {
-                // `@` may also be part of a name or a password, but rarely around lower case.
-                let lower_case = !found.name.contains(|c: char| c.is_ascii_uppercase());
-                if !found.whole.starts_with('@') || (lower_case && !secret) {
-                    first.get_or_insert(line.number);
-                    unfilled.insert(found.name.to_owned());
-                }
+            let mut note = |name: Option<&str>| {
+                first = first.or(name.map(|_| line.number));
+                unfilled.extend(name.map(String::from));
                 None
-            });
+            };
+            // Only the `@` form can be a password, and it has no blank or parenthesis in it.
+            replace(&line.bare, |found| note(Some(found.name).filter(|_| !found.is_in_at_signs())));
+            for piece in line.bare.split_inclusive(stream::ends_word) {
+                secret |= stream::announces_password(piece.trim_end_matches(stream::ends_word));
+                replace(piece, |found| note(found.name_in_at_signs(secret)));
+                secret &= !piece.ends_with(')');
+            }
             replace(&line.quoted, |found| {
                 let dotted = found.whole.starts_with('{') && found.name.contains('.');
                 if dotted || found.whole.starts_with("{{") || found.whole.starts_with('$') {

@@ -7,6 +7,7 @@ use super::cards::{self, LAST_COLUMN};
 use super::{Line, Remark, Values, placeholder};
 
 /// A statement, with its symbols not yet filled in.
+#[derive(Clone)]
 pub(super) struct Statement {
     pub(super) line: u32,
     /// In upper case; empty when it has none.
@@ -17,6 +18,8 @@ pub(super) struct Statement {
     pub(super) operands: String,
     /// What follows DD * or DD DATA.
     pub(super) data: Option<Vec<Line>>,
+    /// The parameters that the call of its procedure gives it. They come before its own.
+    pub(super) overrides: Vec<(String, String)>,
 }
 
 impl Statement {
@@ -32,12 +35,19 @@ impl Statement {
             }
             character == ',' && depth == 0 && !quoted
         };
-        self.operands.split(separates).map(|parameter| {
+        let own = self.operands.split(separates).map(|parameter| {
             let (keyword, value) = parameter.split_once('=').unwrap_or(("", parameter));
             let inside = value.strip_prefix('\'').and_then(|value| value.strip_suffix('\''));
             let value = inside.map_or_else(|| value.into(), |inside| inside.replace("''", "'"));
             (keyword.to_ascii_uppercase(), value)
-        })
+        });
+        self.overrides.iter().cloned().chain(own)
+    }
+
+    /// About how many bytes a copy of it takes.
+    pub(super) fn size(&self) -> usize {
+        let data = self.data.iter().flatten().map(|line| size_of::<Line>() + line.text.len());
+        size_of::<Self>() + self.operands.len() + data.sum::<usize>()
     }
 
     /// The value of `keyword` or, given `""`, of the first positional parameter.
@@ -113,7 +123,8 @@ impl Reader<'_, '_> {
             })?,
         };
         let name = self.values.fill_name(&name).to_ascii_uppercase();
-        let mut statement = Statement { line, name, operation, operands, data: None };
+        let mut statement =
+            Statement { line, name, operation, operands, data: None, overrides: Vec::new() };
         self.refuse_given_parameters(&statement)?;
         if statement.operation == "DD" {
             statement.data = self.data(&statement)?;

@@ -1,8 +1,10 @@
 //! Finds the commands of one step: its PARM, and the data that SYSTSIN leads to.
 
 use super::cards::LAST_COLUMN;
+use super::program::{Expression, Instruction};
 use super::statement::Statement;
-use super::{Job, Line, Remark, Symbols, stream, symbols};
+use super::{Job, Line, Reading, Remark, Symbols, stream, symbols, tso};
+use crate::syntax::quote;
 
 /// The entry points of TSO in batch.
 const TSO: [&str; 3] = ["IKJEFT01", "IKJEFT1A", "IKJEFT1B"];
@@ -10,10 +12,15 @@ const TSO: [&str; 3] = ["IKJEFT01", "IKJEFT1A", "IKJEFT1B"];
 /// DD names under which jobs carry the same set-up for other products.
 const OTHER_PRODUCTS: [&str; 2] = ["ACF2", "TSS"];
 
+/// DD names of input for z/OS UNIX programs, which a TSO command may start.
+const UNIX_INPUT: [&str; 3] = ["STDENV", "STDIN", "STDPARM"];
+
 pub(super) struct Step {
     /// The line of its EXEC statement. A fragment of a job may have none.
     exec: Option<u32>,
-    runs: bool,
+    number: Option<usize>,
+    /// Whether it runs, given the return codes of earlier steps.
+    runs: Expression,
     /// PGM=. A procedure, whose program is not known, is taken to be TSO if it is given SYSTSIN.
     program: Option<String>,
     parm: Option<String>,
@@ -39,16 +46,28 @@ enum Source {
 
 impl Step {
     pub(super) fn before_any_exec() -> Self {
-        Self { exec: None, runs: true, program: None, parm: None, dds: Vec::new() }
+        Self {
+            exec: None,
+            number: None,
+            runs: Expression::truth(true),
+            program: None,
+            parm: None,
+            dds: Vec::new(),
+        }
     }
 
-    pub(super) fn new(exec: &Statement, runs: bool, symbols: &mut Symbols) -> Self {
+    pub(super) fn new(
+        exec: &Statement,
+        number: usize,
+        runs: Expression,
+        symbols: &mut Symbols,
+    ) -> Self {
         let program = exec.parameter("PGM").map(|program| symbols.fill_name(&program));
         let parm = exec.parameter("PARM").map(|parm| symbols.fill_statement(&parm));
-        Self { exec: Some(exec.line), runs, program, parm, dds: Vec::new() }
+        Self { exec: Some(exec.line), number: Some(number), runs, program, parm, dds: Vec::new() }
     }
 
-    pub(super) fn has_exec(&self) -> bool {
+    fn has_exec(&self) -> bool {
         self.exec.is_some()
     }
 
@@ -60,6 +79,9 @@ impl Step {
             Source::Named(symbols.fill_name(&name))
         } else if dd.parameter("").is_some_and(|first| first.eq_ignore_ascii_case("DUMMY")) {
             Source::Nothing
+        } else if let Some(name) = search_data_set(&dd, symbols) {
+            let exec = Line { number: dd.line, text: format!("EXEC {}", quote(&name)) };
+            Source::Data { lines: vec![exec], warnings: Vec::new() }
         } else {
             Source::DataSet
         };
@@ -71,36 +93,52 @@ impl Step {
         }
     }
 
-    /// Adds the step's commands to `job`, and warns of data that is left over.
-    pub(super) fn finish(mut self, job: &mut Job) -> Result<(), Remark> {
-        if !self.runs {
+    /// Adds the step to the program.
+    pub(super) fn finish(mut self, reading: &mut Reading) -> Result<(), Remark> {
+        if self.runs.constant() == Some(0) || (!self.has_exec() && self.dds.is_empty()) {
             return Ok(());
         }
+        let is_conditional = self.runs.constant().is_none();
+        let bypass = is_conditional.then(|| reading.program.jump(self.runs.clone().negated()));
+        let stops_at_failure = matches!(self.program.as_deref(), Some("IKJEFT1A" | "IKJEFT1B"));
+        reading.program.push(Instruction::StartStep { stops_at_failure });
+        self.add_commands(reading)?;
+        self.number.into_iter().for_each(|it| reading.program.push(Instruction::EndStep(it)));
+        bypass.into_iter().for_each(|jump| reading.program.land(jump));
+        Ok(())
+    }
+
+    /// Adds the step's commands, and warns of data that is left over.
+    fn add_commands(&mut self, reading: &mut Reading) -> Result<(), Remark> {
         let exec = self.exec.unwrap_or(1);
-        match self.program.clone() {
-            Some(program) if !TSO.contains(&program.as_str()) => {
-                let program = program.escape_debug();
-                job.warn(exec, format!("this step was skipped: it runs {program}, not TSO"));
-                return Ok(());
-            }
-            Some(_) => {
-                let parm = self.parm.take();
-                parm.into_iter()
-                    .for_each(|text| job.streams.push(vec![Line { number: exec, text }]));
-            }
-            None => {}
+        let skipped = |why: &str| format!("this step was skipped, and counts as RC 0: {why}");
+        if let Some(program) = self.program.as_ref().filter(|it| !TSO.contains(&it.as_str())) {
+            let why = format!("it runs {}, not TSO", program.escape_debug());
+            reading.job.warn(exec, skipped(&why));
+            return Ok(());
+        }
+        if let Some(text) = self.parm.take().filter(|_| self.program.is_some()) {
+            reading.add_stream(vec![Line { number: exec, text }]);
         }
         match self.take("SYSTSIN") {
-            Some(input) => self.read(input, job)?,
+            Some(input) => {
+                let stream = self.read(input, &mut reading.job)?;
+                reading.add_stream(stream);
+            }
             None if self.has_exec() && self.program.is_none() => {
-                job.warn(exec, "this step was skipped: it calls a procedure and has no SYSTSIN");
+                reading.job.warn(exec, skipped("it calls a procedure and has no SYSTSIN"));
             }
             None => {}
         }
-        let unread = self.dds.iter().filter(|dd| !OTHER_PRODUCTS.contains(&dd.name.as_str()));
-        for (line, source) in unread.flat_map(|dd| &dd.parts) {
-            if matches!(source, Source::Data { .. }) {
-                job.warn(*line, "this data did not run: TSO reads only the step's first SYSTSIN");
+        for dd in self.dds.iter().filter(|dd| !OTHER_PRODUCTS.contains(&dd.name.as_str())) {
+            for (line, source) in &dd.parts {
+                let Source::Data { lines, .. } = source else { continue };
+                let is_for_unix =
+                    UNIX_INPUT.contains(&dd.name.as_str()) && !stream::has_racf_command(lines);
+                if !is_for_unix && lines.iter().any(|line| !line.text.is_empty()) {
+                    let text = "this data did not run: TSO reads only the step's first SYSTSIN";
+                    reading.job.warn(*line, text);
+                }
             }
         }
         Ok(())
@@ -111,7 +149,7 @@ impl Step {
     }
 
     /// Each DD is taken as it is read, so a circle of DDNAMEs ends.
-    fn read(&mut self, input: Dd, job: &mut Job) -> Result<(), Remark> {
+    fn read(&mut self, input: Dd, job: &mut Job) -> Result<Vec<Line>, Remark> {
         let (mut stream, mut pending) = (Vec::new(), input.parts);
         pending.reverse();
         while let Some((line, source)) = pending.pop() {
@@ -139,9 +177,16 @@ impl Step {
                 Source::Nothing => {}
             }
         }
-        job.streams.push(stream);
-        Ok(())
+        let Some(line) = stream::early_exit(&stream) else { return Ok(stream) };
+        let text = "EXIT ends a CLIST, but not SYSTSIN, so nothing ran; write LOGOFF, or remove it";
+        Err(Remark::new(line, text))
     }
+}
+
+/// The data set that `dd` names, if it is the one that SEARCH CLIST writes.
+fn search_data_set(dd: &Statement, symbols: &mut Symbols) -> Option<String> {
+    let name = symbols.fill_name(&dd.parameter("DSN").or_else(|| dd.parameter("DSNAME"))?);
+    tso::is_search_data_set(&name).then_some(name)
 }
 
 fn missing_dd(line: u32, name: &str) -> Remark {

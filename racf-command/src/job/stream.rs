@@ -1,6 +1,9 @@
 //! A rough reading of a stream, enough to tell its commands from its comments and quoted text.
 
 use super::Line;
+use super::tso::first_word;
+use crate::grammar;
+use crate::syntax::is_continued;
 
 /// A line without its comments.
 pub(super) struct Scanned {
@@ -56,7 +59,7 @@ fn scan(line: &Line, within: &mut Within) -> Scanned {
     Scanned { number: line.number, bare, quoted }
 }
 
-fn ends_word(character: char) -> bool {
+pub(super) fn ends_word(character: char) -> bool {
     character.is_whitespace() || ",()".contains(character)
 }
 
@@ -67,7 +70,24 @@ fn words(command: &[Scanned]) -> impl Iterator<Item = String> {
 
 /// Whether a remark must not repeat any part of `command`.
 pub(super) fn may_hold_password(command: &[Scanned]) -> bool {
-    words(command).any(|word| word == "PW" || (word.len() > 1 && "PASSWORD".starts_with(&word)))
+    words(command).any(|word| announces_password(&word))
+}
+
+pub(super) fn announces_password(word: &str) -> bool {
+    let word = word.to_ascii_uppercase();
+    word == "PW" || (word.len() > 1 && "PASSWORD".starts_with(&word))
+}
+
+/// Whether any line starts with the name of a RACF command.
+pub(super) fn has_racf_command(lines: &[Line]) -> bool {
+    lines.iter().any(|line| grammar::command(&first_word(&line.text).0).is_some())
+}
+
+/// The line of an EXIT that has commands after it.
+pub(super) fn early_exit(lines: &[Line]) -> Option<u32> {
+    let mut starts = lines.split_inclusive(|line| !is_continued(&line.text)).flat_map(<[_]>::first);
+    let exit = starts.find(|line| first_word(&line.text).0 == "EXIT")?;
+    starts.any(|line| has_racf_command(std::slice::from_ref(line))).then_some(exit.number)
 }
 
 /// The other security product that a stream is for, and the line that shows it.

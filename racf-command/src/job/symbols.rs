@@ -27,7 +27,14 @@ impl<'a> Symbols<'a> {
         self.values.marker(name)
     }
 
-    /// The same, or else what SET has said.
+    /// The same for an argument of an exec, which may have to be in `upper_case`.
+    pub(super) fn given_as(&mut self, name: &str, upper_case: bool) -> Option<String> {
+        let marker = self.given(name)?;
+        let plain = self.values.fill_words(&marker).filter(|_| upper_case);
+        Some(plain.map_or(marker, |plain| plain.to_ascii_uppercase()))
+    }
+
+    /// The value given for `name`, or else what SET has said.
     fn value(&mut self, name: &str) -> Option<String> {
         self.given(name).or_else(|| Some(self.values.counted(self.set.get(name)?).into()))
     }
@@ -42,6 +49,16 @@ impl<'a> Symbols<'a> {
             self.set.insert(name.into(), value);
         }
         Ok(())
+    }
+
+    /// Takes a symbol's value away, so that [`restore`](Self::restore) can bring it back.
+    pub(super) fn take(&mut self, name: &str) -> Option<String> {
+        self.set.remove(name)
+    }
+
+    pub(super) fn restore(&mut self, name: String, value: Option<String>) {
+        self.set.remove(&name);
+        self.set.extend(value.map(|value| (name, value)));
     }
 
     /// EXPORT SYMLIST.

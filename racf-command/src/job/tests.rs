@@ -29,6 +29,7 @@ fn only_what_tso_would_read_runs() {
         ("DDNAME", "@//SYSTSIN DD DDNAME=R~//TSS DD *~LU B~//R DD *~LU A", "LU A"),
         ("PARM", "//S EXEC PGM=IKJEFT1B,PARM='LD DA(''A.B'')'", "LD DA('A.B')"),
         ("a procedure", "//S EXEC TSOBATCH~//GO.SYSTSIN DD *~LU A", "LU A"),
+        ("input for UNIX", "@//STDIN DD *~ls~//SYSIN DD *~//SYSTSIN DD *~LU A", "LU A"),
         ("two jobs", "@//SYSTSIN DD *~LU A~//~//J JOB~@//SYSTSIN DD *~LU B", "LU A~LU B"),
         ("an indented job", "  //s exec pgm=ikjeft01~  //systsin dd *~  LU A~  /*", "LU A"),
     ] {
@@ -50,8 +51,7 @@ fn what_does_not_run_as_written_is_warned_of() {
         ("/* c */~TSS ADD(A)~DU A", "", 2, "Top Secret"),
         ("@//SYSTSIN DD DDNAME=ACF2~//ACF2 DD *~DU A", "", 2, "not RACF's"),
         ("//J JOB TYPRUN=SCAN~@//SYSTSIN DD *~DU A", "", 3, "TYPRUN"),
-        ("@//T EXEC PGM=IKJEFT01,COND=(0,LE)~//SYSTSIN DD *~DU A", "", 2, "bypassed"),
-        ("@// IF S.RC > 4 THEN~@//SYSTSIN DD *~DU A~// ENDIF", "", 2, "RC 0"),
+        ("@//STDIN DD *~DU A", "", 2, "first SYSTSIN"),
         ("@//SYSTSIN DD *~/* c */~LU A~/*", "/* c */~LU A", 3, "column 1"),
         ("// SET U=A~@//SYSTSIN DD *~LU &U", "LU &U", 4, "SYMBOLS=JCLONLY"),
         ("@//SYSTSIN DD *,SYMBOLS=JCLONLY~LU &U &U", "LU &U &U", 3, "--set U="),
@@ -76,7 +76,13 @@ fn a_job_that_cannot_be_followed_is_refused() {
         ("@// ESLE", 2, "no JCL statement"),
         ("@//SYSTSIN DD *,~LU A", 2, "not continued"),
         ("@//SYSTSIN DD DATA,DLM=$$~LU A~//TSS DD *~DU A", 2, "no closing delimiter"),
-        ("//P PROC~@//SYSTSIN DD *~DU A~// PEND", 3, "inside a procedure"),
+        ("//P PROC~@//SYSTSIN DD *~DU A", 1, "no PEND"),
+        ("//P PROC~//S EXEC P~// PEND~//T EXEC P", 2, "15 deep"),
+        ("//P PROC~@// PEND~//T EXEC P~//U.SYSTSIN DD *~DU A", 5, "no step U"),
+        ("@//T EXEC PGM=IKJEFT01,COND=(0,NE,U)", 2, "no earlier step is named U"),
+        ("@//T EXEC PGM=IKJEFT01,COND=(0,IS)", 2, "COND cannot be read"),
+        ("//J JOB RESTART=U~@", 1, "RESTART"),
+        ("@//SYSTSIN DD *~EXIT~DU A", 3, "write LOGOFF"),
         (&format!("@// SET A=XX{}", "~// SET A=&A&A&A&A".repeat(30)), 6, "255"),
         ("{% if a %}~DU A", 1, "render it"),
         ("LU A /* {c} */~AU {{ B }}X DFLTGRP({a.b}) -~OWNER(<c>)~LU ${D}", 2, "B, D, a.b, c;"),
@@ -113,6 +119,16 @@ fn no_remark_repeats_a_password() {
     let text = "//SYSTSIN DD *,SYMBOLS=JCLONLY~ALU @A@ PASS( -~@pw@) PHRASE('<pw> {pw} &PW')";
     assert_eq!(read_with(text, &[]).unwrap().warnings, []);
     assert!(read_with("AU @user@", &[]).unwrap_err().text.contains(": user;"));
+}
+
+#[test]
+fn a_placeholder_beside_a_password_must_be_filled_too() {
+    for (text, words) in [
+        ("AG A~AU @who@ PASSWORD(@pw@) OWNER(@boss@)", ": boss, who;"),
+        ("AU A PASSWORD(@initial@)", ": the one for a password;"),
+    ] {
+        assert!(read_with(text, &[]).unwrap_err().text.contains(words), "{text}");
+    }
 }
 
 #[test]

@@ -20,6 +20,11 @@ const MARKERS: RangeInclusive<char> = '\u{F0000}'..='\u{FFFFD}';
 /// until it filled memory.
 const MOST_FILLED: usize = 64 << 20;
 
+/// Whether `character` could stand for a value.
+pub(super) fn is_marker(character: char) -> bool {
+    MARKERS.contains(&character)
+}
+
 pub(super) struct Values<'a> {
     /// By name, in upper case.
     markers: BTreeMap<String, char>,
@@ -96,6 +101,13 @@ impl<'a> Values<'a> {
             }
         }
         filled
+    }
+
+    /// Fills in text that will be parsed. `None` unless each value in it is a plain name.
+    pub(super) fn fill_words(&mut self, text: &str) -> Option<String> {
+        let is_plain = |c: char| c.is_ascii_alphanumeric() || "#$@._".contains(c);
+        let mut given = text.chars().filter_map(|character| self.given.get(&character));
+        given.all(|(_, value)| value.chars().all(is_plain)).then(|| self.fill_name(text))
     }
 
     /// Fills in the test of an IF or a COND, to which no value may add a term.

@@ -8,6 +8,7 @@ use crate::job::{Line, Remark};
 const CONTINUATION_MARKS: [char; 2] = ['-', '+'];
 
 /// The text of one command, with its continuations joined.
+#[derive(Clone)]
 pub(crate) struct Statement {
     pub(super) text: String,
     /// Where in `text` each line starts, and its number.
@@ -63,6 +64,11 @@ fn content<'t>(line: &'t str, mark: &mut Option<char>) -> &'t str {
 impl Statement {
     pub(crate) fn new(text: &str, line: u32) -> Self {
         Self { text: text.into(), lines: vec![(0, line)] }
+    }
+
+    /// It may hold a password.
+    pub(crate) fn text(&self) -> &str {
+        &self.text
     }
 
     fn push(&mut self, text: &str, line: u32) {

@@ -5,6 +5,7 @@
 mod advice;
 mod authority;
 mod escalation;
+mod execs;
 mod given_values;
 mod identities;
 mod jobs;
@@ -21,6 +22,7 @@ mod return_codes;
 mod secrets;
 mod site;
 mod spellings;
+mod steps;
 mod supplied_classes;
 mod syntax;
 mod trace;
