@@ -13,7 +13,7 @@ use super::tso::Prefix;
 use crate::grammar::Verb;
 use crate::message_ids::Cause;
 use crate::refusal::{Refusal, Result};
-use crate::syntax::{Word, nearest};
+use crate::syntax::{Word, nearest, read_national_signs};
 
 /// The first few of `keys`, and how many more there are.
 pub(super) fn some_of(keys: &[Key]) -> String {
@@ -207,7 +207,10 @@ impl<'a> Execution<'a, '_> {
         if class.descriptor().is_some_and(|descriptor| descriptor.case_asis) {
             return text.into();
         }
-        let name = text.to_ascii_uppercase();
+        let mut name = text.to_ascii_uppercase();
+        if [ClassName::DATASET, ClassName::STARTED, ClassName::SURROGAT].contains(&class.name()) {
+            read_national_signs(&mut name).into_iter().for_each(|warning| self.say(warning));
+        }
         if class.name() != ClassName::DATASET || quoted || name.starts_with('&') {
             return name;
         }

@@ -16,5 +16,5 @@ pub(crate) use lexer::{is_one_word, word_spans};
 pub(crate) use parser::{Parsed, Reading, parse};
 pub(crate) use racf_core::nearest;
 pub(crate) use statement::{Statement, is_continued, joined, statements};
-pub(crate) use value::choose;
 pub use value::quote;
+pub(crate) use value::{choose, read_national_signs};

@@ -7,7 +7,7 @@ use super::echo::MASK;
 use super::lexer::{Token, scan};
 use super::look_alike::{self, Kind};
 use super::spelling::announces_secret;
-use super::value::{normalize, unquote};
+use super::value::{normalize, read_national_signs, unquote};
 use super::{Command, Echo, Given, Operands, Statement, Word, nearest};
 use crate::Message;
 use crate::grammar::{self, Atom, Handling, NoForm, Operand, Shape, Syntax};
@@ -284,6 +284,10 @@ impl Parser<'_> {
 
     fn checked(&mut self, mut word: Word, what: &str, atom: Atom) -> Result<Word> {
         self.check_look_alikes(&word, what, atom)?;
+        if matches!(atom, Atom::Id | Atom::Class | Atom::Upper(8)) {
+            let warning = read_national_signs(&mut word.text);
+            self.warnings.extend(warning.filter(|it| self.warnings.last() != Some(it)));
+        }
         if let (Atom::Name(most), Some(_)) = (atom, word.quoted)
             && let Some((end, _)) = word.text.char_indices().nth(most)
         {

@@ -1,8 +1,10 @@
 //! Reads one value as the grammar describes it.
 
+use racf_core::text::with_national_characters;
 use racf_core::{ClassName, Id};
 
 use super::{Word, nearest};
+use crate::Message;
 use crate::grammar::Atom;
 
 /// `text` as one value of a command, whatever it holds. A control character becomes one that cannot
@@ -30,6 +32,16 @@ pub(super) fn unquote(raw: &str, at: usize) -> Word {
         }
     }
     word
+}
+
+/// Reads `£`, `¥` and `§` in a name as the national characters that they show, and warns if it does.
+/// A letter such as `Ä` is left to be refused, since a person who types one means a letter.
+pub(crate) fn read_national_signs(name: &mut String) -> Option<Message> {
+    if name.is_ascii() || !name.chars().all(|c| c.is_ascii() || "£¥§".contains(c)) {
+        return None;
+    }
+    *name = with_national_characters(name).into_owned();
+    Some(Message::warning("in a name, £ and ¥ are read as $, and § as @"))
 }
 
 /// Checks `word` and puts it in its normal form. The error never quotes it.

@@ -173,3 +173,12 @@ fn commands_for_data_sets_cover_only_the_issuers_own_unless_a_mask_says_otherwis
         assert_eq!(site.list("SEARCH").matches("**").count(), left, "{mask}");
     }
 }
+
+#[test]
+fn a_job_from_a_british_site_writes_a_pound_sign_for_the_dollar() {
+    let mut site = Site::new("");
+    let job = step("S", "", "ADDUSER £STC~ADDSD '£STC.**'~PERMIT '£STC.**' ID(£STC)");
+    let (users, summary) = users_after(&mut site, &job);
+    assert_eq!((users.as_str(), summary.warned), ("$STC", 3));
+    assert!(site.profile("DATASET", "$STC.**").access_list.get("$STC".parse().unwrap()).is_some());
+}

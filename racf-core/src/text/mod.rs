@@ -10,12 +10,14 @@ mod detect;
 mod encoder;
 mod encoding;
 mod framing;
+mod national;
 #[cfg(test)]
 mod tests;
 
 pub use decoder::{Decoder, Line};
 pub use encoder::{EncodeError, RecordEncoder};
 pub use encoding::{Encoding, UnknownEncoding};
+pub use national::with_national_characters;
 
 /// The most bytes that a line may have, so that a file without line ends cannot fill memory.
 pub const LONGEST_LINE: usize = 256 * 1024;

@@ -3,6 +3,7 @@
 use std::str::FromStr;
 
 use jiff::civil::{Date, Time};
+use racf_core::text::with_national_characters;
 use racf_core::{ClassName, Id, NameError, ShortName, UnknownKeyword};
 
 use super::error::{ImportError, Result};
@@ -105,7 +106,7 @@ impl<'a> Row<'a> {
     }
 
     pub(super) fn name<T: Name>(&self, column: Column) -> Result<Option<T>> {
-        self.parsed(column, "a name", |word| T::verbatim(word).ok())
+        self.parsed(column, "a name", |word| T::verbatim(&with_national_characters(word)).ok())
     }
 
     pub(super) fn number<T: FromStr>(&self, column: Column) -> Result<Option<T>> {

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use racf_core::text::with_national_characters;
 use racf_core::{ClassName, Id, ProfileKey};
 
 use super::error::Result;
@@ -32,7 +33,8 @@ impl Subject {
             Some(b'1') => Self::Group(row.required(ID, Row::name)?),
             Some(b'2') => Self::User(row.required(ID, Row::name)?),
             Some(b'4') => {
-                let key = ProfileKey::discrete(ClassName::DATASET, row.required_text(DATA_SET)?);
+                let name = with_national_characters(row.required_text(DATA_SET)?);
+                let key = ProfileKey::discrete(ClassName::DATASET, &name);
                 row.check_separator(VOLUME)?;
                 Self::Profile(ProfileKey { volume: row.name(VOLUME)?, ..key })
             }
@@ -42,7 +44,11 @@ impl Subject {
                 if [ClassName::DATASET, ClassName::GROUP, ClassName::USER].contains(&class) {
                     return Err(row.unexpected(CLASS, "a general resource class"));
                 }
-                Self::Profile(ProfileKey::discrete(class, row.required_text(RESOURCE)?))
+                let name = row.required_text(RESOURCE)?;
+                // These names are made of IDs and job names. Others may hold any character.
+                let is_of_ids = [ClassName::STARTED, ClassName::SURROGAT].contains(&class);
+                let name = if is_of_ids { with_national_characters(name) } else { name.into() };
+                Self::Profile(ProfileKey::discrete(class, &name))
             }
             _ => return Ok(None),
         }))

@@ -4,6 +4,7 @@
 mod commands;
 mod files;
 mod modes;
+mod national;
 mod peers;
 mod reading;
 mod refusals;
