@@ -171,6 +171,7 @@ fn result_in(layout: Layout, outcome: Outcome) -> v1::CommandResult {
     let json = (!trees.is_empty()).then(|| serde_json::to_string(&trees).ok());
     v1::CommandResult {
         line: outcome.line,
+        return_code: outcome.return_code.into(),
         status: status.into(),
         listing_json: json.flatten().unwrap_or_default(),
         listing: outcome

@@ -148,6 +148,7 @@ fn report_result(out: Output, result: &CommandResult, file: Option<&str>) -> Res
             "line": result.line,
             "command": result.command,
             "status": status(result),
+            "return_code": result.return_code,
             "messages": messages(result),
             "listing": serde_json::from_str::<Value>(&result.listing_json).ok(),
         });
@@ -200,7 +201,11 @@ impl JsonParts {
         if !part.continued {
             self.is_open = false;
             self.close_array();
-            let tail = json_line(&json!({ "status": status(part), "messages": messages(part) }));
+            let tail = json_line(&json!({
+                "status": status(part),
+                "return_code": part.return_code,
+                "messages": messages(part),
+            }));
             let brace = if self.fields > 0 { "}" } else { "" };
             self.text += &format!("{brace}],{}\n", tail.trim_start_matches('{'));
         }
