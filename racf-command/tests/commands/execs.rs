@@ -16,7 +16,7 @@ fn read(text: &str, given: &[(&str, &str)]) -> Result<Script, Remark> {
 
 /// The commands that run on a new database, each in a slice of its own.
 fn commands(text: &str, given: &[(&str, &str)]) -> String {
-    let script = read(text, given).expect(text);
+    let script = read(text, given).map_err(|remark| format!("{text}: {remark}")).unwrap();
     let (mut site, mut run, mut all) = (Site::new(""), Run::new(script, false), Vec::new());
     while !run.is_finished() {
         all.extend(site.slice(Issuer::OPERATOR, &mut run, 1).into_iter().map(|it| it.command));

@@ -1,21 +1,11 @@
 //! The built-in functions whose result depends only on their arguments (TSO/E REXX Reference,
 //! "Functions").
 
-/// These ask the system, or change only what is shown. An exec may call them, but no command or test
-/// may use the result.
-pub(super) const ASK_THE_SYSTEM: [&str; 11] = [
-    "DATE",
-    "ERRORTEXT",
-    "MSG",
-    "MVSVAR",
-    "PROMPT",
-    "RANDOM",
-    "SOURCELINE",
-    "SYSDSN",
-    "SYSVAR",
-    "TIME",
-    "USERID",
-];
+/// These change nothing that matters here, and are not worked out. An exec may call them, as for a
+/// SAY, but no command or test may use the result.
+pub(super) const NOT_WORKED_OUT: &str = "ABBREV ABS C2X CENTER CENTRE D2X DATATYPE DATE DELWORD \
+    ERRORTEXT FORMAT JUSTIFY LASTPOS MSG MVSVAR PROMPT RANDOM REVERSE SOURCELINE SUBWORD SYSDSN \
+    SYSVAR TIME TRUNC VERIFY X2C X2D";
 
 /// These are worked out by [`call`].
 pub(super) const ON_TEXT: [&str; 12] = [

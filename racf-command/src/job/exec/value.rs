@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::Language;
 use super::follow::{Follower, Result};
-use super::functions::{self, ASK_THE_SYSTEM, LONGEST_TEXT, ON_TEXT};
+use super::functions::{self, LONGEST_TEXT, NOT_WORKED_OUT, ON_TEXT};
 use super::rexx_terms::is_variable;
 use super::tree::Term;
 use super::variables::{Key, Value};
@@ -262,7 +262,9 @@ impl Follower<'_, '_> {
                 let first = first.ok_or_else(|| self.refuse("it takes 1 to 20 numbers"))?;
                 values.try_fold(first, |left, right| self.calculate(operator, left, right))
             }
-            _ if ASK_THE_SYSTEM.contains(&name) => Ok(Value::unknown(&format!("{name}()"))),
+            _ if NOT_WORKED_OUT.split(' ').any(|known| known == name) => {
+                Ok(Value::unknown(&format!("{name}()")))
+            }
             _ if ON_TEXT.contains(&name) => self.text_function(name, arguments),
             _ => Err(self.refuse(
                 "it calls a routine that is neither in this file nor supported; \
