@@ -1,4 +1,4 @@
-//! Carries out a script. As in TSO, it goes on after a refusal.
+//! Carries out a script. As in TSO, it goes on after a refusal, unless the script says otherwise.
 
 use std::collections::BTreeMap;
 use std::convert::Infallible;
@@ -8,21 +8,25 @@ use jiff::civil::DateTime;
 use racf_core::password::PasswordHasher;
 use racf_core::{Change, ClassName, Draft, Key, Record, Snapshot};
 
+use crate::cursor::Cursor;
 use crate::execute::{Index, execute, unused_mappings};
 use crate::job::Remark;
-use crate::syntax::Statement;
+use crate::listing::Layout;
+use crate::refusal::CONTINUED;
 use crate::{
-    Context, Issuer, Message, Outcome, PasswordChecker, PendingListing, Script, Status, Summary,
-    TraceSettings,
+    Context, Issuer, Message, Outcome, PasswordChecker, PendingListing, Script, Severity, Status,
+    Summary, TraceSettings,
 };
 
 /// A script in progress. A clone shares the script, and can run a slice again whose commit failed.
 #[derive(Clone, Debug)]
 pub struct Run {
-    statements: Arc<[Statement]>,
-    next: usize,
+    cursor: Cursor,
+    /// How many commands have had their turn.
+    position: usize,
     atomic: bool,
     expects_refresh: bool,
+    layout: Layout,
     summary: Summary,
     index: Index,
     /// The last line that changed each class, by the class whose REFRESH makes it count.
@@ -56,12 +60,14 @@ impl Step {
 impl Run {
     /// An atomic run changes nothing unless every command is done.
     pub fn new(script: Script, atomic: bool) -> Self {
+        let mut warnings = script.warnings;
         Self {
-            statements: script.statements,
-            next: 0,
+            cursor: Cursor::new(script.body, &mut warnings),
+            position: 0,
             atomic,
             expects_refresh: false,
-            summary: Summary { warnings: script.warnings, ..Summary::default() },
+            layout: Layout::default(),
+            summary: Summary { warnings, ..Summary::default() },
             index: Index::default(),
             changed_classes: BTreeMap::new(),
         }
@@ -71,6 +77,12 @@ impl Run {
     #[must_use]
     pub fn expecting_refresh(self) -> Self {
         Self { expects_refresh: true, ..self }
+    }
+
+    /// The same run, with the text of its listings in `layout`.
+    #[must_use]
+    pub fn with_layout(self, layout: Layout) -> Self {
+        Self { layout, ..self }
     }
 
     /// Runs up to `at_most` more commands, and at least one. The caller may commit `draft` and go on
@@ -126,20 +138,26 @@ impl Run {
         checker: Option<&dyn PasswordChecker>,
         draft: &mut Draft,
     ) -> Option<Step> {
-        let statement = self.statements.get(self.next)?;
+        let needs_code = self.cursor.needs_code();
+        let (statement, tso) = self.cursor.current()?;
         let known = draft.edit_count();
-        let step = execute(statement, context, checker, draft, &mut self.index);
+        let mut step =
+            execute(&statement, context, checker, draft, &mut self.index, self.layout, tso);
         for change in draft.changes_since(known) {
             let class = profile_class(change).map(|class| draft.snapshot().refreshed_by(class));
             self.changed_classes.extend(class.map(|class| (class, step.outcome.line)));
         }
-        self.next += 1;
+        if needs_code && step.listing.as_ref().is_some_and(PendingListing::finds_nothing) {
+            step.outcome.return_code = CONTINUED;
+        }
+        self.cursor.advance(&step.outcome, &mut self.summary.warnings);
+        self.position += 1;
         Some(step)
     }
 
     /// How many commands have had their turn.
     pub fn position(&self) -> usize {
-        self.next
+        self.position
     }
 
     /// Declares that no change of this run is kept, because one of its commands is refused.
@@ -155,9 +173,9 @@ impl Run {
         self.summary.count(outcome);
     }
 
-    /// Whether every command has had its turn.
+    /// Whether no command is left to run.
     pub fn is_finished(&self) -> bool {
-        self.next == self.statements.len()
+        self.cursor.is_at_end()
     }
 
     /// The run so far.
@@ -203,12 +221,19 @@ fn profile_class(change: &Change) -> Option<ClassName> {
 
 /// Corrects the outcome of a command that was rolled back. A violation is still one.
 fn undo(outcome: &mut Outcome) {
-    if outcome.status != Status::Refused && (outcome.changed || !outcome.audit.is_empty()) {
+    if !outcome.changed && outcome.audit.iter().all(|facts| facts.violation) {
+        return;
+    }
+    if outcome.status == Status::Refused {
+        outcome.messages.retain(|message| message.severity == Severity::Error);
+    } else {
         outcome.status = Status::Skipped;
         outcome.messages = vec![Message::note("undone, since another command was refused")];
-        outcome.audit.clear();
-        outcome.changed = false;
     }
+    let mut violations = outcome.audit.iter().map(|facts| facts.violation);
+    outcome.audited_names.retain(|_| violations.next() == Some(true));
+    outcome.audit.retain(|facts| facts.violation);
+    outcome.changed = false;
 }
 
 /// What [`run_as_operator`] gives.

@@ -5,6 +5,7 @@
 //! operand that the issuer may not use and runs the rest; here it refuses the whole command.
 
 mod groups;
+mod overlaps;
 mod profiles;
 mod system;
 mod users;
@@ -19,7 +20,8 @@ use racf_core::{Access, Acee, Attributes, ClassName, Id, Session, Snapshot};
 
 pub use self::uses::{ProfileSummary, ProfileUse};
 use crate::Issuer;
-use crate::grammar::Need;
+use crate::grammar::{Need, Verb};
+use crate::message_ids::Cause;
 use crate::refusal::{Refusal, Result};
 use crate::syntax::{Command, Given};
 
@@ -111,6 +113,10 @@ impl<'a> Guard<'a> {
                 | match given.operand.need {
                     Need::Nothing => Authority::empty(),
                     Need::Special | Need::Fields if self.is_special() => Authority::SPECIAL,
+                    // For a new user these NO forms only state the default.
+                    Need::Special if !given.on && self.command.syntax.verb == Verb::AddUser => {
+                        Authority::empty()
+                    }
                     Need::Special => return Err(self.may_not_use(given, "SPECIAL")),
                     Need::Auditor if (subject.covered)(Attributes::AUDITOR) => Authority::AUDITOR,
                     Need::Auditor => return Err(self.may_not_use(given, "AUDITOR")),
@@ -152,7 +158,7 @@ impl<'a> Guard<'a> {
 
     fn may_not_use(&self, given: &Given, need: &str) -> Refusal {
         let text = format!("{} may not use {}: it needs {need}", self.user, given.keyword());
-        Refusal::violation(text).at(given.at)
+        Refusal::violation(text).at(given.at).because(Cause::OperandNotAllowed, self.command)
     }
 
     /// SPECIAL if `special`, else normal authority if `normal`, else a violation.
@@ -169,7 +175,8 @@ impl<'a> Guard<'a> {
             (false, false) => Err(Refusal::violation(format!(
                 "{} is not authorized to {} {target}: it needs {need}",
                 self.user, self.command.syntax.name
-            ))),
+            ))
+            .because(Cause::NotAuthorized, self.command)),
         }
     }
 }

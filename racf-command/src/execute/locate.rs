@@ -9,9 +9,11 @@ use racf_core::{
 
 use super::Execution;
 use super::index::Relation;
+use super::tso::Prefix;
 use crate::grammar::Verb;
+use crate::message_ids::Cause;
 use crate::refusal::{Refusal, Result};
-use crate::syntax::{Word, nearest};
+use crate::syntax::{Word, nearest, read_national_signs};
 
 /// The first few of `keys`, and how many more there are.
 pub(super) fn some_of(keys: &[Key]) -> String {
@@ -47,7 +49,7 @@ impl<'a> Execution<'a, '_> {
     fn undefined(&self, word: &Word, kind: &str, command: &str) -> Refusal {
         let id = &word.text;
         if id.parse().is_ok_and(|id| self.snapshot().is_defined(id)) {
-            return word.refusal(format!("{id} is not a {kind}"));
+            return self.not_found(word, format!("{id} is not a {kind}"));
         }
         // Defining it helps only a command that would link something to it.
         let is_subject = self.command.names.iter().any(|name| name.at == word.at);
@@ -56,7 +58,15 @@ impl<'a> Execution<'a, '_> {
             Verb::AlterGroup if !is_subject => format!("{command} {id}"),
             _ => format!("check the name; SEARCH CLASS({}) lists them", kind.to_ascii_uppercase()),
         };
-        word.refusal(format!("{kind} {id} is not defined")).fix(fix)
+        self.not_found(word, format!("{kind} {id} is not defined")).fix(fix)
+    }
+
+    /// RACF's ID for this is about what the command acts on, and not about what an operand names.
+    fn not_found(&self, word: &Word, text: String) -> Refusal {
+        let is_subject = self.command.names.iter().any(|name| name.at == word.at)
+            || self.command.syntax.verb == Verb::ListDataSet;
+        let refusal = word.refusal(text);
+        if is_subject { refusal.because(Cause::Undefined, self.command) } else { refusal }
     }
 
     /// A user or a group.
@@ -197,33 +207,57 @@ impl<'a> Execution<'a, '_> {
         if class.descriptor().is_some_and(|descriptor| descriptor.case_asis) {
             return text.into();
         }
-        let name = text.to_ascii_uppercase();
+        let mut name = text.to_ascii_uppercase();
+        if [ClassName::DATASET, ClassName::STARTED, ClassName::SURROGAT].contains(&class.name()) {
+            read_national_signs(&mut name).into_iter().for_each(|warning| self.say(warning));
+        }
         if class.name() != ClassName::DATASET || quoted || name.starts_with('&') {
             return name;
         }
-        let prefixed = format!("{}.{name}", self.context.issuer.user);
-        self.warn(format!("{name} is not in quotes, so it means '{prefixed}'"));
+        let Some(prefix) = self.tso.prefix.of(self.context.issuer.user) else { return name };
+        let prefixed = format!("{prefix}.{name}");
+        if matches!(self.tso.prefix, Prefix::UserId) {
+            self.warn(format!("{name} is not in quotes, so it means '{prefixed}'"));
+        }
         prefixed
     }
 
-    pub(super) fn which(&self, class: ClassName, generic: &str, volume: &str) -> Result<Which> {
-        let volume = if class == ClassName::DATASET { self.operands.parse(volume)? } else { None };
-        Ok(Which { generic: self.operands.switch(generic), volume })
+    /// Which profile `name` means, by the keywords that go with it.
+    fn which(&mut self, class: ClassName, name: &Word, keywords: [&str; 2]) -> Result<Which> {
+        let [generic, volume] = keywords;
+        if class == ClassName::DATASET {
+            let volume = self.operands.parse(volume)?;
+            return Ok(Which { generic: self.operands.switch(generic), volume });
+        }
+        self.ignore(volume, "only data set profiles have volumes");
+        let mut asked = self.operands.switch(generic);
+        if asked == Some(true) && !looks_generic(class, &name.text) {
+            self.ignore(generic, "only a data set profile can be generic without *, % or &");
+            asked = None;
+        }
+        Ok(Which { generic: asked, volume: None })
     }
 
     /// The profile that the command acts on.
     pub(super) fn named_profile(&mut self, word: &Word) -> Result<Arc<Profile>> {
         let class = self.profile_class()?;
-        let profile = self.profile(class, word, self.which(class.name(), "GENERIC", "VOLUME")?)?;
+        let which = self.which(class.name(), word, ["GENERIC", "VOLUME"])?;
+        let profile = self.profile(class, word, which)?;
         self.aim_at(class.name(), &profile.key.name);
         Ok(profile)
     }
 
     /// The profile that FROM names, if the issuer may copy from it.
     pub(super) fn model(&mut self, class: &Class) -> Result<Option<Arc<Profile>>> {
-        let Some(word) = self.operands.word("FROM") else { return Ok(None) };
+        let Some(word) = self.operands.word("FROM") else {
+            for keyword in ["FCLASS", "FGENERIC", "FVOLUME"] {
+                self.ignore(keyword, "it describes the profile in FROM, and there is no FROM");
+            }
+            return Ok(None);
+        };
         let class = self.operands.word("FCLASS").map_or(Ok(class), |word| self.class(word))?;
-        let model = self.profile(class, word, self.which(class.name(), "FGENERIC", "FVOLUME")?)?;
+        let which = self.which(class.name(), word, ["FGENERIC", "FVOLUME"])?;
+        let model = self.profile(class, word, which)?;
         self.guard.list_profile(&model, true)?;
         Ok(Some(model))
     }
@@ -278,9 +312,9 @@ impl<'a> Execution<'a, '_> {
             None if unquoted && self.command.syntax.name == "PERMIT" => {
                 "add CLASS(...) for a general resource, or put a data set's name in quotes".into()
             }
-            None if unquoted => "put the name in quotes, or it gets your user ID in front".into(),
+            None if unquoted => "put the name in quotes, or it gets your prefix in front".into(),
             None => format!("give a profile's exact name; SEARCH CLASS({class}) lists them"),
         };
-        word.refusal(format!("class {class} has no profile {name}")).fix(fix)
+        self.not_found(word, format!("class {class} has no profile {name}")).fix(fix)
     }
 }

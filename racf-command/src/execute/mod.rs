@@ -1,4 +1,4 @@
-//! Carries out one command on a draft, wholly or not at all.
+//! Carries out one command on a draft.
 
 mod connections;
 mod extras;
@@ -9,6 +9,7 @@ mod list;
 mod locate;
 mod mappings;
 mod members;
+mod names;
 mod options;
 mod password_options;
 mod passwords;
@@ -16,7 +17,10 @@ mod pending;
 mod permit;
 mod profiles;
 mod search;
+mod search_filters;
 mod segments;
+mod tso;
+mod unenforced;
 mod users;
 
 use jiff::civil::Date;
@@ -25,12 +29,16 @@ use racf_core::{ClassName, Draft, Session, Snapshot};
 
 pub(crate) use index::Index;
 pub(crate) use mappings::unused_mappings;
+use names::Tally;
 pub use pending::PendingListing;
 use pending::{Form, Plan};
+pub(crate) use search::SearchOutput;
+pub(crate) use tso::{Request, Tso};
 
 use crate::authority::{Guard, ProfileUse};
-use crate::grammar::{Handling, Verb};
-use crate::listing::{Fields, Listing, Value};
+use crate::grammar::Verb;
+use crate::job::TsoCommand;
+use crate::listing::{Fields, Layout, Listing, Value};
 use crate::refusal::{Refusal, Result};
 use crate::syntax::{Command, Given, Operands, Parsed, Reading, Statement, Word, parse};
 use crate::{AuditFacts, Context, Message, Outcome, PasswordChecker, Severity, Status, Step};
@@ -45,9 +53,12 @@ pub(crate) fn execute(
     checker: Option<&dyn PasswordChecker>,
     draft: &mut Draft,
     index: &mut Index,
+    layout: Layout,
+    tso: &mut Tso,
 ) -> Step {
+    tso.start_command();
     let Parsed { echo, warnings, reading } = parse(statement);
-    let mut report = Report { messages: warnings, ..Report::default() };
+    let mut report = Report { messages: warnings, layout, ..Report::default() };
     let (savepoint, known) = (draft.savepoint(), draft.edit_count());
     let names = match &reading {
         Ok(Reading::Command(command)) => names(command),
@@ -57,29 +68,51 @@ pub(crate) fn execute(
     let mut listing = None;
     let done = reading.and_then(|reading| match reading {
         Reading::Command(command) => {
-            let status = carry_out(&command, context, checker, draft, index, &mut report)?;
+            let status = carry_out(&command, context, checker, draft, index, tso, &mut report)?;
             let plan = report.take_plan(&command);
             listing =
                 plan.map(|plan| PendingListing::new(command, context, draft.snapshot(), plan));
             Ok(status)
         }
         Reading::OutOfScope(why) => {
-            report.messages.push(Message::warning(why));
-            Ok(Status::Skipped)
+            let command = TsoCommand::read(statement.text());
+            let note = command.map_or(Ok(None), |it| tso.run(it, context.issuer.user))?;
+            let status = if note.is_some() { Status::Done } else { Status::Skipped };
+            report.messages.push(note.unwrap_or(Message::warning(why)));
+            Ok(status)
         }
     });
     let status = done.unwrap_or_else(|refusal| {
-        draft.roll_back(savepoint);
-        report.audit.retain(|facts| facts.violation);
-        report.listings.clear();
-        report.messages = vec![echo.explain(refusal)];
+        report.tally.done = 0;
+        report.tally.refuse(refusal);
         Status::Refused
     });
-    let Report { messages, listings, audit, profile_uses, .. } = report;
-    let changed = draft.edit_count() > known;
-    let (line, command) = (echo.line, echo.text);
-    let outcome =
-        Outcome { line, command, names, status, messages, listings, audit, profile_uses, changed };
+    let status = if report.tally.has_refusals() { Status::Refused } else { status };
+    if status == Status::Refused && report.tally.done == 0 {
+        draft.roll_back(savepoint);
+        report.undo();
+    }
+    // An EXEC after a SEARCH that failed must not run the commands of an earlier one.
+    let is_search = || TsoCommand::is_search(statement.text());
+    if status == Status::Refused && tso.keeps_search_output && is_search() {
+        tso.write_search_output(context.issuer.user, None);
+    }
+    let Report { mut messages, listings, audit, audited_names, profile_uses, tally, .. } = report;
+    let return_code = tally.return_code;
+    messages.splice(..0, tally.explain(&echo));
+    let outcome = Outcome {
+        line: echo.line,
+        command: echo.text,
+        names,
+        status,
+        return_code,
+        messages,
+        listings,
+        audit,
+        audited_names,
+        profile_uses,
+        changed: draft.edit_count() > known,
+    };
     Step { outcome, listing }
 }
 
@@ -110,10 +143,15 @@ fn only_lists(command: &Command) -> bool {
 #[derive(Default)]
 struct Report {
     messages: Vec<Message>,
+    layout: Layout,
     listings: Vec<Listing>,
     /// What is to be listed after the command, in place of `listings`.
     plan: Option<Plan>,
     audit: Vec<AuditFacts>,
+    audited_names: Vec<usize>,
+    tally: Tally,
+    /// The position, in the command's list, of the name that it is acting on.
+    position: usize,
     profile_uses: Vec<ProfileUse>,
     /// The class and the name that it is acting on.
     target: (Option<ClassName>, String),
@@ -128,11 +166,21 @@ impl Report {
         Some(Plan { form, selections: Default::default() })
     }
 
+    /// Forgets all that the command did and said, except for its violations.
+    fn undo(&mut self) {
+        let mut violations = self.audit.iter().map(|facts| facts.violation);
+        self.audited_names.retain(|_| violations.next() == Some(true));
+        self.audit.retain(|facts| facts.violation);
+        self.listings.clear();
+        self.messages.clear();
+    }
+
     fn record(&mut self, command: &Command, authority: Authority, violation: bool) {
         let (class, resource) = std::mem::take(&mut self.target);
         let qualifier = if violation { INSUFFICIENT_AUTHORITY } else { SUCCESS };
         if let Some(event) = command.syntax.event.filter(|_| !only_lists(command)) {
             self.audit.push(AuditFacts { event, qualifier, authority, class, resource, violation });
+            self.audited_names.push(self.position);
         }
     }
 }
@@ -160,6 +208,7 @@ fn carry_out(
     checker: Option<&dyn PasswordChecker>,
     draft: &mut Draft,
     index: &mut Index,
+    tso: &mut Tso,
     report: &mut Report,
 ) -> Result<Status> {
     let (before, issuer, today) = (&draft.snapshot().clone(), context.issuer, context.now.date());
@@ -177,6 +226,7 @@ fn carry_out(
             checker,
             draft,
             index,
+            tso,
             report,
         }
         .run()
@@ -201,6 +251,7 @@ struct Execution<'a, 'c> {
     checker: Option<&'a dyn PasswordChecker>,
     draft: &'a mut Draft,
     index: &'a mut Index,
+    tso: &'a mut Tso,
     report: &'a mut Report,
 }
 
@@ -236,6 +287,11 @@ impl Execution<'_, '_> {
             Verb::ListResource => self.list_resources(),
             Verb::Search => self.search(),
         }?;
+        self.report.tally.done += usize::from(self.report.plan.is_some());
+        // A name that is refused may leave operands unread.
+        if self.report.tally.has_refusals() && self.report.tally.done == 0 {
+            return Ok(());
+        }
         self.operands.unread().map_or(Ok(()), |given| {
             let text = format!("{} does not go with this class or these operands", given.keyword());
             Err(given.refusal(text).fix("leave it out"))
@@ -245,26 +301,8 @@ impl Execution<'_, '_> {
     fn once(&mut self, act: impl FnOnce(&mut Self) -> Result<Authority>) -> Result<()> {
         let authority = act(self)?;
         self.report.record(self.command, authority, false);
+        self.report.tally.done += 1;
         Ok(())
-    }
-
-    fn each_name(&mut self, act: fn(&mut Self, &Word) -> Result<Authority>) -> Result<()> {
-        self.command.names.iter().try_for_each(|name| {
-            let done = self.once(|this| act(this, name));
-            done.map_err(|refusal| Refusal { at: refusal.at.or(Some(name.at)), ..refusal })
-        })
-    }
-
-    /// Takes out the operands that have no effect here, and says so of those that ask for one.
-    fn drop_operands(&mut self, operands: &Operands) {
-        let has_no_effect =
-            |handling| matches!(handling, Handling::Dropped(_) | Handling::Unsupported(_));
-        for given in operands.select(|given| has_no_effect(given.operand.handling)) {
-            if let (Handling::Dropped(why), true) = (given.operand.handling, given.on) {
-                self.warn(format!("{} is ignored: {why}", given.name));
-            }
-        }
-        operands.peek().for_each(|given| self.drop_operands(&given.nested));
     }
 
     fn set_trace(&mut self) -> Result<Authority> {

@@ -45,7 +45,7 @@ impl Execution<'_, '_> {
     pub(super) fn password(&mut self) -> Result<()> {
         let own = [Word { text: self.context.issuer.user.to_string(), quoted: None, at: 0 }];
         let users = Some(self.operands.words("USER")).filter(|users| !users.is_empty());
-        users.unwrap_or(&own).iter().try_for_each(|name| self.once(|this| this.password_of(name)))
+        self.each_of(users.unwrap_or(&own), Self::password_of)
     }
 
     fn password_of(&mut self, name: &Word) -> Result<Authority> {
@@ -53,7 +53,7 @@ impl Execution<'_, '_> {
         let mut user = self.user(name)?.clone();
         let authority = self.guard.password(user.id)?;
         let reset = format!("to reset a password, use ALTUSER {} PASSWORD(new)", user.id);
-        if self.operands.last_of(&["PASSWORD", "PHRASE", "INTERVAL"]).is_none() {
+        if self.operands.peek().all(|given| given.name == "USER") {
             return Err(Refusal::new("give PASSWORD, PHRASE, INTERVAL or NOINTERVAL").fix(reset));
         }
         for (keyword, kind) in KINDS {

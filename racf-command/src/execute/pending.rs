@@ -8,12 +8,13 @@ use std::sync::Arc;
 use jiff::civil::{Date, DateTime};
 use racf_core::password::{HashError, PasswordHasher};
 use racf_core::{
-    ClassName, Draft, Key, PasswordHash, Profile, ProfileKey, Session, ShortName, Snapshot,
+    Acee, ClassName, Draft, Key, PasswordHash, Profile, ProfileKey, Session, ShortName, Snapshot,
 };
 
-use super::{Index, Report, carry_out, search};
+use super::{Index, Report, Tso, carry_out, search};
 use crate::authority::Guard;
-use crate::listing::{self, Listing, View};
+use crate::listing::{self, Layout, Listing, View};
+use crate::refusal::CONTINUED;
 use crate::syntax::Command;
 use crate::{Context, Issuer, Message, Outcome, Severity, Status, TraceSettings};
 
@@ -42,6 +43,13 @@ pub(super) enum Form {
 pub(super) enum Selection {
     /// A record that the command names.
     Named(Key),
+    /// The profile that protects a resource which the command names.
+    ProfileOf {
+        key: ProfileKey,
+        resource: String,
+    },
+    /// For RESGROUP, a resource that has no profile and is a member of grouping profiles.
+    Member(ProfileKey),
     Users,
     Groups,
     Profiles(ProfileFilter),
@@ -182,6 +190,20 @@ impl PendingListing {
         self.plan.selections.is_empty()
     }
 
+    /// Whether it will list nothing. Call it before the first part; it may read a whole class.
+    pub(crate) fn finds_nothing(&self) -> bool {
+        let Self { command, issuer, snapshot, plan, now, .. } = self;
+        let Form::Records(view) = &plan.form else { return false };
+        let session = Session { group: Some(issuer.group), ..Session::new(issuer.user) };
+        let guard = Guard::new(snapshot, command, *issuer, &session, now.date()).ok();
+        let access_list = view.access_list;
+        let own = Permission { guard, database: snapshot, listed: snapshot, access_list };
+        plan.selections.iter().all(|selection| {
+            matches!(selection, Selection::Profiles(filter)
+                if filter.keys(snapshot).iter().all(|key| own.allows(key).is_none()))
+        })
+    }
+
     /// Whether each part is a piece of one and the same listing, as with SEARCH.
     pub fn is_one_listing(&self) -> bool {
         matches!(self.plan.form, Form::Search { .. })
@@ -203,15 +225,19 @@ impl PendingListing {
                 (Status::Warned, Message::warning("nothing matches that you may list"))
             }
         };
-        outcome.status = status;
+        if outcome.status != Status::Refused {
+            outcome.status = status;
+        }
+        outcome.return_code = outcome.return_code.max(CONTINUED);
         outcome.messages.push(message);
     }
 
     fn add_batch(&mut self, part: &mut Part, bytes: usize, settled: &Snapshot, newest: &Snapshot) {
-        let Self { command, issuer, snapshot, plan, withheld, now, .. } = self;
+        let Self { command, issuer, snapshot, plan, withheld, now, listed_any, .. } = self;
         let session = Session { group: Some(issuer.group), ..Session::new(issuer.user) };
         let today = now.date();
         let access_list = matches!(&plan.form, Form::Records(view) if view.access_list);
+        let layout = if let Form::Records(view) = &plan.form { view.layout } else { Layout::Safd };
         let [own, settled_guard, newest_guard] = [&*snapshot, settled, newest].map(|database| {
             let guard = Guard::new(database, command, *issuer, &session, today).ok();
             Permission { guard, database, listed: snapshot, access_list }
@@ -220,7 +246,29 @@ impl PendingListing {
 
         for _ in 0..BATCH {
             let Some(selection) = plan.selections.front_mut() else { return };
+            let mut resource = None;
             let (key, if_lost, as_command) = match selection {
+                Selection::ProfileOf { key, resource: asked } => {
+                    resource = Some(std::mem::take(asked));
+                    (Some(Key::Profile(key.clone())), Withheld::WhatWasNamed, false)
+                }
+                Selection::Member(member) => {
+                    let mut groups = listing::groups_of(snapshot, member.class, &member.name);
+                    groups.retain(|group| {
+                        let key = Key::Profile(group.key.clone());
+                        let is_private = !issuer_changed && settled_guard.allows(&key).is_none();
+                        own.allows(&key).is_some()
+                            && (is_private || newest_guard.allows(&key).is_some())
+                    });
+                    if groups.is_empty() {
+                        *withheld = Withheld::WhatWasNamed;
+                    } else {
+                        let listing = listing::member_without_profile(member, &groups, layout);
+                        let before = layout.lines_before(&Key::Profile(member.clone()));
+                        part.add(Some(listing), before, *listed_any);
+                    }
+                    return drop(plan.selections.pop_front());
+                }
                 Selection::Named(key) => (Some(key.clone()), Withheld::WhatWasNamed, false),
                 Selection::Found(keys) => (keys.pop_front(), Withheld::SomeRecords, false),
                 Selection::Commands(keys) => (keys.pop_front(), Withheld::SomeRecords, true),
@@ -252,7 +300,8 @@ impl PendingListing {
             };
             match &plan.form {
                 Form::Records(view) => {
-                    part.add(own.list(&key, View { auditor, ..view.clone() }, today));
+                    let listing = own.list(&key, View { auditor, resource, ..view.clone() }, today);
+                    part.add(listing, layout.lines_before(&key), *listed_any);
                 }
                 _ => part.add_found(key, as_command.then_some(&*command)),
             }
@@ -267,7 +316,9 @@ impl PendingListing {
         let (trace, draft) = (&mut TraceSettings::default(), &mut Draft::new(snapshot));
         let context = &mut Context { issuer: self.issuer, now: self.now, hasher: &NoHasher, trace };
         let (index, report) = (&mut Index::default(), &mut Report::default());
-        carry_out(&self.command, context, None, draft, index, report).is_err_and(|it| it.violation)
+        let done =
+            carry_out(&self.command, context, None, draft, index, &mut Tso::default(), report);
+        done.is_err_and(|refusal| refusal.violation)
     }
 }
 
@@ -285,9 +336,14 @@ fn sorted(keys: impl Iterator<Item = Key>) -> Selection {
 }
 
 impl Part {
-    fn add(&mut self, listing: Option<Listing>) {
-        self.bytes += listing.as_ref().map_or(0, |listing| listing.text.len());
-        self.listings.extend(listing);
+    /// `separator` goes before every listing of a command but the first.
+    fn add(&mut self, listing: Option<Listing>, separator: &str, follows_a_part: bool) {
+        let Some(mut listing) = listing else { return };
+        if follows_a_part || !self.listings.is_empty() {
+            listing.text.insert_str(0, separator);
+        }
+        self.bytes += listing.text.len();
+        self.listings.push(listing);
     }
 
     /// Adds a name that SEARCH found or, given that SEARCH, the command that it makes of the name.
@@ -345,11 +401,32 @@ impl Permission<'_> {
             Key::Profile(key) => {
                 let (guard, profile) = (self.guard.as_ref()?, snapshot.profile(key)?);
                 let your_access = view.your_access.and_then(|_| guard.access_to(profile));
+                if your_access.is_none()
+                    && view.your_access.is_some()
+                    && view.layout == Layout::Racf
+                {
+                    return Some(listing_for_operator(snapshot, profile, view, today));
+                }
                 listing::profile(snapshot, profile, &View { your_access, ..view })
             }
             _ => return None,
         })
     }
+}
+
+/// RACF's layout always has the column YOUR ACCESS. The operator has no ACEE, so the text shows
+/// what its user ID holds. The fields leave that out, as they do in safd's layout.
+fn listing_for_operator(
+    snapshot: &Snapshot,
+    profile: &Profile,
+    view: View,
+    today: Date,
+) -> Listing {
+    let session = Session::new(Issuer::OPERATOR.user);
+    let your_access = Acee::build(snapshot, &session, today).ok().map(|it| it.access_to(profile));
+    let mut listing = listing::profile(snapshot, profile, &View { your_access, ..view });
+    listing.fields.0.retain(|(name, _)| name != "your_access");
+    listing
 }
 
 /// The hasher for a command that only lists.

@@ -10,6 +10,7 @@ use racf_core::{
 };
 
 use super::Execution;
+use crate::Message;
 use crate::refusal::{Refusal, Result};
 use crate::syntax::{Given, Word};
 
@@ -61,8 +62,10 @@ impl Execution<'_, '_> {
             None => Some(Access::Read),
         };
         let conditions = self.conditions(access.is_some())?;
-        let id = |word| self.entry_id(word, profile.key.class, access.is_some());
-        let ids = self.operands.words("ID").iter().map(id).collect::<Result<Vec<_>>>()?;
+        let has_other_work = self.operands.last_of(&["FROM", "RESET"]).is_some();
+        let ids = self.accepted(self.operands.words("ID"), has_other_work, |this, word| {
+            this.entry_id(word, profile.key.class, access.is_some())
+        })?;
         let mut listed: HashSet<Id> = if conditions.is_empty() {
             edit.access_list.extend(ids.iter().map(|&id| (id, access)));
             ids.iter().copied().filter(|&id| profile.access_list.get(id).is_some()).collect()
@@ -71,7 +74,9 @@ impl Execution<'_, '_> {
             set_conditional(entries, &ids, &conditions, access, &mut edit.conditional)
         };
         for id in ids.iter().filter(|id| access.is_none() && !listed.remove(id)) {
-            self.warn(format!("{} has no such entry for {id} to delete", profile.key));
+            self.note_minor_error();
+            let text = format!("{} has no such entry for {id} to delete", profile.key);
+            self.say(Message::warning(text).id("ICH06002I"));
         }
         Ok(())
     }
@@ -81,7 +86,9 @@ impl Execution<'_, '_> {
         match word.text.as_str() {
             "*" => Ok(Id::EVERYONE),
             "&RACUID" if class == ClassName::FIELD => Ok(Id::literal("&RACUID")),
-            _ if adding => self.defined_id(word),
+            _ if adding => self
+                .defined_id(word)
+                .map_err(|refusal| Refusal { id: refusal.id.or(Some("ICH06007I")), ..refusal }),
             text => Id::verbatim(text).map_err(|why| word.invalid(why)),
         }
     }

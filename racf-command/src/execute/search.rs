@@ -1,12 +1,14 @@
 //! SEARCH.
 
+use std::fmt;
+
 use racf_core::{
-    Access, Acee, Class, ClassName, Classification, Group, Id, Profile, ProfileKey, Session,
-    ShortName, User,
+    Access, Acee, Class, ClassName, Group, Id, Profile, ProfileKey, Session, ShortName, User,
 };
 
 use super::Execution;
 use super::pending::Plan;
+use crate::Message;
 use crate::refusal::Result;
 use crate::syntax::{Given, Word, quote, word_spans};
 
@@ -27,12 +29,26 @@ impl<'a> Execution<'a, '_> {
         };
         let named = self.name_test(class)?;
         found.retain(|key| named(&key.name));
-
         let clist = self.operands.get("CLIST");
+        let will_run = clist.is_some() && self.tso.keeps_search_output;
+        let has_mask = self.operands.last_of(&["MASK", "FILTER"]).is_some();
+        let user = self.context.issuer.user;
+        // RACF's default. Without it, the commands would reach profiles that they miss on z/OS.
+        if will_run && !has_mask && class.name() == ClassName::DATASET {
+            found.retain(|key| key.name.starts_with(user.as_str()));
+            self.say(Message::note(format!("the mask is {user}; NOMASK searches every name")));
+        }
+        if found.is_empty() {
+            self.note_minor_error();
+        }
         if let Some(given) = clist {
             // A refusal must come before anything is listed. The commands are made again later.
             commands(given, &[])?;
             found.chunks(1024).try_for_each(|some| commands(given, some).map(drop))?;
+            if will_run {
+                let output = SearchOutput { template: Template::of(given)?, found: found.clone() };
+                self.tso.write_search_output(user, Some(output));
+            }
         }
         let shows_names = clist.is_none() || self.operands.switch("LIST") == Some(true);
         self.report.plan = Some(Plan::search(class.name(), found, shows_names, clist.is_some()));
@@ -57,17 +73,21 @@ impl<'a> Execution<'a, '_> {
 
     fn search_groups(&self) -> Result<Vec<Id>> {
         let gid = self.operands.word("GID").map(|word| word.text.as_str());
-        let has_gid = |group: &Group| gid.is_none() || group.extras.field("OMVS", "GID") == gid;
-        let found =
-            self.before.groups().filter(|one| has_gid(one) && self.guard.list_group(one).is_ok());
+        let age = self.operands.parse::<i64>("AGE")?;
+        let found = self.before.groups().filter(|group: &&Group| {
+            (gid.is_none() || group.extras.field("OMVS", "GID") == gid)
+                && age.is_none_or(|age| {
+                    self.today.duration_since(group.created).as_hours() / 24 >= age
+                })
+                && self.guard.list_group(group).is_ok()
+        });
         Ok(found.map(|group| group.id).collect())
     }
 
     fn search_profiles(&self, class: &Class) -> Result<Vec<ProfileKey>> {
         let operands = self.operands;
         let classified = self.classification_test()?;
-        let generic =
-            operands.last_of(&["ALL", "GENERIC"]).filter(|one| one.name != "ALL").map(|one| one.on);
+        let is_of_kind = self.kind_test(class);
         let (warning, level) = (operands.has("WARNING"), operands.parse::<u8>("LEVEL")?);
         let volumes: Vec<ShortName> =
             operands.words("VOLUME").iter().map(Word::parse).collect::<Result<_>>()?;
@@ -84,7 +104,7 @@ impl<'a> Execution<'a, '_> {
             profile.owner == acee.user().id || acee.access_to(profile) >= Access::Read
         };
         let found = class.sorted_profiles().into_iter().filter(|profile| {
-            generic.is_none_or(|generic| generic == profile.key.generic)
+            is_of_kind(profile)
                 && (profile.warning || !warning)
                 && level.is_none_or(|level| level == profile.details().level)
                 && classified(&profile.details().classification)
@@ -93,18 +113,6 @@ impl<'a> Execution<'a, '_> {
                 && self.guard.list_profile(profile, false).is_ok()
         });
         Ok(found.map(|profile| profile.key.clone()).collect())
-    }
-
-    fn classification_test(&self) -> Result<Test<'static, Classification>> {
-        let operands = self.operands;
-        let level = operands.word("SECLEVEL").map(|word| self.security_level(word)).transpose()?;
-        let category = operands.word("CATEGORY").map(|word| self.security_number("CATEGORY", word));
-        let (category, label) = (category.transpose()?, operands.parse::<ShortName>("SECLABEL")?);
-        Ok(Box::new(move |held| {
-            level.is_none_or(|level| level == held.level)
-                && category.is_none_or(|category| held.categories.contains(&category))
-                && (label.is_none() || label == held.label)
-        }))
     }
 
     /// MASK(start within) or FILTER(pattern).
@@ -132,21 +140,63 @@ impl<'a> Execution<'a, '_> {
     }
 }
 
-/// CLIST('before' 'after'): a command for each name, listed here instead of written to a data set.
+/// CLIST('before' 'after'): a command for each name, as the listing shows them.
 pub(super) fn commands(given: &Given, found: &[ProfileKey]) -> Result<String> {
-    if given.values.len() > 2 {
-        return Err(given.refusal("CLIST takes the text before each name, and the text after it"));
-    }
-    let text = |place: usize| given.values.get(place).map_or("", |word| word.text.as_str());
-    let (before, after) = (text(0), text(1));
-    let place = Place::between(before, after);
-    let command = |key: &ProfileKey| match place.spell(key) {
-        Some(name) => Ok(format!("{before}{name}{after}\n")),
+    let template = Template::of(given)?;
+    let command = |key: &ProfileKey| match template.command(key) {
+        Some(command) => Ok(command + "\n"),
         None => Err(given
             .refusal(format!("{} would not stay one value there", key.name.escape_debug()))
             .fix("put the word that gets the name in quotes, each written as ''")),
     };
     found.iter().map(command).collect()
+}
+
+/// What RACF would write to a data set. Each command is made when EXEC comes to it.
+pub(crate) struct SearchOutput {
+    template: Template,
+    found: Vec<ProfileKey>,
+}
+
+impl SearchOutput {
+    pub(crate) fn len(&self) -> usize {
+        self.found.len()
+    }
+
+    pub(crate) fn command(&self, position: usize) -> Option<String> {
+        // SEARCH has checked that each name fits the template.
+        self.found.get(position).map(|key| self.template.command(key).unwrap_or_default())
+    }
+}
+
+/// The commands may hold a password.
+impl fmt::Debug for SearchOutput {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("SearchOutput").field("commands", &self.len()).finish_non_exhaustive()
+    }
+}
+
+/// The two texts of CLIST.
+struct Template {
+    before: String,
+    after: String,
+    place: Place,
+}
+
+impl Template {
+    fn of(given: &Given) -> Result<Self> {
+        if given.values.len() > 2 {
+            let text = "CLIST takes the text before each name, and the text after it";
+            return Err(given.refusal(text));
+        }
+        let text = |at: usize| given.values.get(at).map(|it| it.text.clone()).unwrap_or_default();
+        let (before, after) = (text(0), text(1));
+        Ok(Self { place: Place::between(&before, &after), before, after })
+    }
+
+    fn command(&self, key: &ProfileKey) -> Option<String> {
+        Some(format!("{}{}{}", self.before, self.place.spell(key)?, self.after))
+    }
 }
 
 /// Where the texts of CLIST put each name.

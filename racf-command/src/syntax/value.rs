@@ -1,8 +1,10 @@
 //! Reads one value as the grammar describes it.
 
+use racf_core::text::with_national_characters;
 use racf_core::{ClassName, Id};
 
 use super::{Word, nearest};
+use crate::Message;
 use crate::grammar::Atom;
 
 /// `text` as one value of a command, whatever it holds. A control character becomes one that cannot
@@ -32,11 +34,21 @@ pub(super) fn unquote(raw: &str, at: usize) -> Word {
     word
 }
 
+/// Reads `£`, `¥` and `§` in a name as the national characters that they show, and warns if it does.
+/// A letter such as `Ä` is left to be refused, since a person who types one means a letter.
+pub(crate) fn read_national_signs(name: &mut String) -> Option<Message> {
+    if name.is_ascii() || !name.chars().all(|c| c.is_ascii() || "£¥§".contains(c)) {
+        return None;
+    }
+    *name = with_national_characters(name).into_owned();
+    Some(Message::warning("in a name, £ and ¥ are read as $, and § as @"))
+}
+
 /// Checks `word` and puts it in its normal form. The error never quotes it.
 pub(super) fn normalize(word: &mut Word, atom: Atom) -> Result<(), String> {
     let folds = match atom {
         Atom::Exact(_) | Atom::Secret => false,
-        Atom::Text(_) => word.quoted.is_none(),
+        Atom::Text(_) | Atom::Name(_) => word.quoted.is_none(),
         _ => true,
     };
     if folds {
@@ -46,7 +58,7 @@ pub(super) fn normalize(word: &mut Word, atom: Atom) -> Result<(), String> {
         Atom::Secret => {}
         Atom::Id => drop(word.text.parse::<Id>().map_err(|why| why.to_string())?),
         Atom::Class => drop(word.text.parse::<ClassName>().map_err(|why| why.to_string())?),
-        Atom::Upper(most) | Atom::Text(most) | Atom::Exact(most) => {
+        Atom::Upper(most) | Atom::Text(most) | Atom::Name(most) | Atom::Exact(most) => {
             let length = word.text.chars().count();
             if length > most {
                 return Err(format!("it has {length} characters, and the most is {most}"));

@@ -15,7 +15,7 @@ use std::cell::Cell;
 use std::sync::Arc;
 use std::time::Instant;
 
-use racf_command::listing::Listing;
+use racf_command::listing::{Layout, Listing};
 use racf_command::{DatabaseCall, Outcome, Run, Script, Step, Summary, TraceService};
 use racf_core::{Codes, Draft, Snapshot};
 use smf::RequestKind;
@@ -55,6 +55,8 @@ pub struct Mode {
     pub atomic: bool,
     /// Whether nothing is to be stored.
     pub dry_run: bool,
+    /// The layout of its listings.
+    pub layout: Layout,
     /// The request that its audit events name.
     pub request: RequestKind,
 }
@@ -111,7 +113,7 @@ impl Job {
         output: &mut dyn Output,
     ) -> Result<(Summary, u64), Error> {
         let uses_store = !mode.dry_run && !script.changes_nothing();
-        let run = Run::new(script, false);
+        let run = Run::new(script, false).with_layout(mode.layout);
         if mode.atomic {
             self.run_atomically(run, mode, uses_store, output)
         } else if mode.dry_run {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use futures_util::StreamExt;
 use racf_command::job::Remark;
-use racf_command::listing::Listing;
+use racf_command::listing::{Layout, Listing};
 use racf_command::{Message, Outcome, Severity, Status, Summary};
 use saf_engine::identity::caller::Caller;
 use saf_engine::ops::scripts::{Job, Mode, Output, check_writable, read};
@@ -29,12 +29,16 @@ pub(super) async fn run(
     caller: Caller,
     request: v1::RunRequest,
 ) -> Result<Replies<v1::RunResponse>, Error> {
-    let v1::RunRequest { script, encoding, symbols, atomic, dry_run } = request;
+    let v1::RunRequest { script, encoding, symbols, atomic, dry_run, layout } = request;
     let size = script.len() + symbols.values().map(String::len).sum::<usize>();
     let place =
         if size > SMALL_SCRIPT { Some(server.engine.quotas.start_job(&caller)?) } else { None };
     let encoding = fields::optional("encoding", &encoding)?;
-    let mode = Mode { atomic, dry_run, request: RequestKind::Command };
+    let layout = match fields::known("layout", layout)? {
+        v1::ListingLayout::Unspecified | v1::ListingLayout::Safd => Layout::Safd,
+        v1::ListingLayout::Racf => Layout::Racf,
+    };
+    let mode = Mode { atomic, dry_run, layout, request: RequestKind::Command };
 
     let ((sender, receiver), (accept, accepted)) = (mpsc::channel(1), oneshot::channel());
     let guard = Job::spawn(server.engine.clone(), caller, move |job| {
@@ -46,7 +50,7 @@ pub(super) async fn run(
         drop(bytes);
         accept.send(script.as_ref().map(drop).map_err(Error::clone)).ok();
         let Ok(script) = script else { return };
-        let mut responses = Responses::new(job, sender);
+        let mut responses = Responses::new(job, sender, layout);
         let last = match script.and_then(|script| check_writable(&job.engine, script, dry_run)) {
             Ok(script) => job.run(script, mode, &mut responses),
             Err(remark) => return drop(responses.send(Ok(refused(&job.engine, remark)))),
@@ -66,20 +70,25 @@ struct Responses<'a> {
     sender: mpsc::Sender<Result<v1::RunResponse, tonic::Status>>,
     results: Vec<v1::CommandResult>,
     bytes: usize,
-    /// An earlier part has listed something of this command, so a blank line comes before the next.
-    needs_blank_line: bool,
+    /// An earlier part has listed something of this command, so a separator comes before the next.
+    needs_separator: bool,
+    layout: Layout,
 }
 
 impl<'a> Responses<'a> {
-    fn new(job: &'a Job, sender: mpsc::Sender<Result<v1::RunResponse, tonic::Status>>) -> Self {
-        Self { job, sender, results: Vec::new(), bytes: 0, needs_blank_line: false }
+    fn new(
+        job: &'a Job,
+        sender: mpsc::Sender<Result<v1::RunResponse, tonic::Status>>,
+        layout: Layout,
+    ) -> Self {
+        Self { job, sender, results: Vec::new(), bytes: 0, needs_separator: false, layout }
     }
 
     fn add(&mut self, mut result: v1::CommandResult) -> Result<(), Error> {
-        if self.needs_blank_line && !result.listing.is_empty() {
-            result.listing.insert(0, '\n');
+        if self.needs_separator && !result.listing.is_empty() {
+            result.listing.insert_str(0, self.layout.separator());
         }
-        self.needs_blank_line = result.continued && !result.one_listing;
+        self.needs_separator = result.continued && !result.one_listing;
         let bytes = prost::Message::encoded_len(&result);
         if self.bytes + bytes > RESPONSE_BYTES {
             self.flush()?;
@@ -101,12 +110,13 @@ impl<'a> Responses<'a> {
 impl Output for Responses<'_> {
     fn part(&mut self, of: &Outcome, part: Vec<Listing>, one_listing: bool) -> Result<(), Error> {
         let outcome = Outcome { listings: part, messages: Vec::new(), ..of.clone() };
-        self.add(v1::CommandResult { continued: true, one_listing, ..result(outcome) })?;
+        let result = result_in(self.layout, outcome);
+        self.add(v1::CommandResult { continued: true, one_listing, ..result })?;
         self.flush()
     }
 
     fn outcome(&mut self, outcome: Outcome) -> Result<(), Error> {
-        self.add(result(outcome))
+        self.add(result_in(self.layout, outcome))
     }
 
     fn flush(&mut self) -> Result<(), Error> {
@@ -120,6 +130,10 @@ impl Output for Responses<'_> {
 }
 
 pub(super) fn result(outcome: Outcome) -> v1::CommandResult {
+    result_in(Layout::Safd, outcome)
+}
+
+fn result_in(layout: Layout, outcome: Outcome) -> v1::CommandResult {
     let status = match outcome.status {
         Status::Done => v1::CommandStatus::Done,
         Status::Warned => v1::CommandStatus::Warned,
@@ -130,6 +144,7 @@ pub(super) fn result(outcome: Outcome) -> v1::CommandResult {
     let json = (!trees.is_empty()).then(|| serde_json::to_string(&trees).ok());
     v1::CommandResult {
         line: outcome.line,
+        return_code: outcome.return_code.into(),
         status: status.into(),
         listing_json: json.flatten().unwrap_or_default(),
         listing: outcome
@@ -137,7 +152,7 @@ pub(super) fn result(outcome: Outcome) -> v1::CommandResult {
             .iter()
             .map(|listing| &*listing.text)
             .collect::<Vec<_>>()
-            .join("\n"),
+            .join(layout.separator()),
         messages: outcome.messages.into_iter().map(message).collect(),
         command: outcome.command,
         ..Default::default()
