@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use racf_command::edit::Edit;
 use racf_command::{Run, Script, quote};
 use racf_core::{ClassName, Id, Snapshot};
 
@@ -41,13 +42,10 @@ pub async fn register(
         let fix = format!("{fix} and SETROPTS CLASSACT(IDIDMAP) RACLIST(IDIDMAP)");
         Error::new(reason, format_args!("{message}; it needs {fix}"))
     })?;
-    let map = racmap(user.as_str(), &name, Certificate::REGISTRY);
-    let map = format!("{map} WITHLABEL({})", quote(label));
+    let map = Edit::Map { user, name, registry: Certificate::REGISTRY.into(), label: label.into() };
     let change = move |edit: &mut WriteContext<'_>| {
         edit.context.require_special()?;
-        let commands = format!("{map}\n{}", activation(edit.context.snapshot)?);
-        let script = Script::read(&commands, &Default::default());
-        let script = script.map_err(|remark| Error::internal(remark.text))?;
+        let script = Script::from_iter([map.clone(), activation(edit.context.snapshot)?]);
         if let Some(cause) = commands::run_to_end(edit, Run::new(script, true))?.1.first_cause {
             return Err(Error::new(Reason::Precondition, cause));
         }
@@ -60,20 +58,14 @@ pub async fn register(
 
 /// The command that puts a new mapping in force. It fails if that would put other mappings in force
 /// too.
-fn activation(snapshot: &Snapshot) -> Result<&'static str, Error> {
-    let (command, waiting) = match snapshot.class(IDIDMAP) {
-        Some(class) if class.options().active && class.options().has_image() => {
-            ("SETROPTS RACLIST(IDIDMAP) REFRESH", snapshot.pending_refresh(IDIDMAP))
-        }
-        Some(class) if class.options().has_image() => (
-            "SETROPTS CLASSACT(IDIDMAP) RACLIST(IDIDMAP) REFRESH",
-            class.profile_count() + snapshot.pending_refresh(IDIDMAP),
-        ),
-        class => (
-            "SETROPTS CLASSACT(IDIDMAP) RACLIST(IDIDMAP)",
-            class.map_or(0, |class| class.profile_count()),
-        ),
-    };
+fn activation(snapshot: &Snapshot) -> Result<Edit, Error> {
+    let class = snapshot.class(IDIDMAP);
+    let refresh = class.is_some_and(|class| class.options().has_image());
+    let in_force = refresh && class.is_some_and(|class| class.options().active);
+    let command = Edit::Raclist { class: IDIDMAP, activate: !in_force, refresh };
+
+    let unused = class.filter(|_| !in_force).map_or(0, |class| class.profile_count());
+    let waiting = unused + if refresh { snapshot.pending_refresh(IDIDMAP) } else { 0 };
     if waiting > 0 {
         let cause = format_args!(
             "other RACMAP changes are not yet in force, and would be with this one; first issue \

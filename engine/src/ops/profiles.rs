@@ -1,12 +1,11 @@
 //! The RACROUTE requests about classes and profiles: STAT, LIST, EXTRACT and DEFINE.
 
-use std::collections::BTreeMap;
-use std::fmt::Write;
 use std::sync::Arc;
 
 use jiff::civil::Date;
+use racf_command::edit::{Edit, ProfileName};
 use racf_command::listing::{self, Fields, Listing, Segments, Value, View};
-use racf_command::{Outcome, Script, quote};
+use racf_command::{Outcome, Script};
 use racf_core::logging::{Authority, Reasons};
 use racf_core::{Access, Class, ClassName, Codes, Id, Profile, ProfileKey, ShortName, Snapshot};
 use smf::{Event, EventCode, RequestKind};
@@ -120,8 +119,7 @@ pub async fn define(
     caller: &Caller,
     definition: Definition,
 ) -> Result<((Codes, String), u64), Error> {
-    let script = Script::read(&definition.command()?, &BTreeMap::new());
-    let script = script.map_err(|remark| Error::invalid("resource", remark.text))?;
+    let script = Script::from_iter([definition.edit()?]);
     let (reply, result) = oneshot::channel();
     let _caller = Job::spawn(engine.clone(), caller.clone(), move |job| {
         let mode = Mode { atomic: false, dry_run: false, request: RequestKind::Define };
@@ -159,7 +157,7 @@ impl Output for Violation {
 }
 
 impl Definition {
-    fn command(&self) -> Result<String, Error> {
+    fn edit(&self) -> Result<Edit, Error> {
         if self.resource.is_empty() || self.resource.contains(|c: char| c.is_control() || c == ' ')
         {
             return Err(Error::invalid(
@@ -170,26 +168,12 @@ impl Definition {
         if racf_core::looks_generic(self.class, &self.resource) {
             return Err(Error::invalid("resource", "DEFINE makes only discrete profiles"));
         }
-        let (class, name) = (self.class, quote(&self.resource));
-        let mut command = match (class == ClassName::DATASET, self.new.is_some()) {
-            (true, true) => format!("ADDSD {name}"),
-            (true, false) => format!("DELDSD {name}"),
-            (false, true) => format!("RDEFINE {class} {name}"),
-            (false, false) => format!("RDELETE {class} {name}"),
-        };
-        let (uacc, owner) = self.new.unwrap_or_default();
-        let operands = [
-            ("VOLUME", self.volume.map(|volume| quote(volume.as_str()))),
-            ("UACC", uacc.map(|uacc| uacc.to_string())),
-            ("OWNER", owner.map(|owner| owner.to_string())),
-        ];
-        for (keyword, value) in operands {
-            value
-                .iter()
-                .try_for_each(|v| write!(command, " {keyword}({v})"))
-                .map_err(Error::internal)?;
-        }
-        Ok(command)
+        let name = self.resource.clone();
+        let profile = ProfileName { class: self.class, name, volume: self.volume };
+        Ok(match self.new {
+            Some((uacc, owner)) => Edit::Define { profile, uacc, owner },
+            None => Edit::Delete(profile),
+        })
     }
 }
 

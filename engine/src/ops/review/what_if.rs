@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use jiff::Timestamp;
+use racf_command::edit::Edit;
 use racf_command::policy::Source;
 use racf_command::{Outcome, Run, Script, Summary};
 use racf_core::review::{self, AccessChange};
@@ -115,9 +116,8 @@ fn refresh<T>(review: &mut Review<'_, T>, draft: &mut Draft) -> Result<Vec<Class
     if classes.is_empty() {
         return Ok(classes);
     }
-    let command = |class| format!("SETROPTS RACLIST({class}) REFRESH\n");
-    let text: String = classes.iter().map(command).collect();
-    let script = Script::read(&text, &BTreeMap::new()).map_err(Error::internal)?;
+    let refresh = |&class| Edit::Raclist { class, activate: false, refresh: true };
+    let script: Script = classes.iter().map(refresh).collect();
     let insist = |_: &mut Review<'_, T>, outcomes: Vec<Outcome>| {
         let refused = outcomes.iter().find(|it| it.status == racf_command::Status::Refused);
         let Some(Outcome { command, messages, audit, .. }) = refused else { return Ok(()) };
