@@ -3,6 +3,7 @@
 
 pub mod lint;
 pub mod pages;
+pub mod question;
 mod replay;
 mod turn;
 pub mod what_if;

@@ -1,7 +1,5 @@
 //! Lists that can be cut at a limit and resumed from a cursor.
 
-use std::fmt::Debug;
-
 use base64::Engine as _;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use serde::de::DeserializeOwned;
@@ -25,8 +23,9 @@ pub struct Cursor<P> {
 
 impl<P: Serialize + DeserializeOwned> Cursor<P> {
     /// The place that `text` stands for. An empty one is the start of a list at `revision`.
-    pub fn read(text: &str, question: impl Debug, revision: u64) -> Result<Self, Error> {
-        let hash = blake3::hash(format!("{question:?}").as_bytes());
+    /// See [`question`](super::question) for the text that says what was asked.
+    pub fn read(text: &str, question: &str, revision: u64) -> Result<Self, Error> {
+        let hash = blake3::hash(question.as_bytes());
         let [a, b, c, d, ..] = *hash.as_bytes();
         let question = u32::from_be_bytes([a, b, c, d]);
         if text.is_empty() {

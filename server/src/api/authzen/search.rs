@@ -7,6 +7,7 @@ use futures_util::StreamExt;
 use racf_core::{Access, AuthRequest, Session};
 use saf_engine::Error;
 use saf_engine::ops::review::pages::Cursor;
+use saf_engine::ops::review::question::{optional, quoted};
 use saf_engine::ops::review::{self, Review};
 use serde::Deserialize;
 use serde_json::{Value, json};
@@ -94,8 +95,8 @@ impl Search {
         let most = settings.limits.max_batch.get();
         let limit = limit.filter(|&limit| limit > 0).map_or(most, |limit| limit.min(most));
         let revision = review.context.snapshot.revision();
-        let mut cursor =
-            Cursor::<String>::read(&token.unwrap_or_default(), (sought, &self), revision)?;
+        let question = self.question(sought);
+        let mut cursor = Cursor::<String>::read(&token.unwrap_or_default(), &question, revision)?;
 
         // One more than fits shows whether there is another page.
         let after = cursor.after.clone().unwrap_or_default();
@@ -113,6 +114,36 @@ impl Search {
             },
             "results": results,
         }))
+    }
+
+    /// The text that binds a page token to this search. A change to it makes issued tokens invalid.
+    fn question(&self, sought: Sought) -> String {
+        let Self { subject, resource, action, context, page: _ } = self;
+        let text = |text: &Text| format!("Text({})", quoted(text));
+        let maybe = |value: &Option<Text>| optional(value.as_ref().map(text));
+        let sought = match sought {
+            Sought::Subject => "Subject",
+            Sought::Resource => "Resource",
+            Sought::Action => "Action",
+        };
+        let properties = optional(subject.properties.as_ref().map(|properties| {
+            let (registry, group) = (maybe(&properties.registry), maybe(&properties.group));
+            format!("SubjectProperties {{ registry: {registry}, group: {group} }}")
+        }));
+        let (kind, id) = (text(&subject.kind), text(&subject.id));
+        let subject =
+            format!("SubjectEntity {{ kind: {kind}, id: {id}, properties: {properties} }}");
+        let (kind, id) = (text(&resource.kind), text(&resource.id));
+        let resource = format!("ResourceEntity {{ kind: {kind}, id: {id} }}");
+        let action = action.as_ref().map(|action| text(&action.name));
+        let action = optional(action.map(|name| format!("ActionEntity {{ name: {name} }}")));
+        let context = optional(context.as_ref().map(|Context { link_user, explain }| {
+            format!("Context {{ link_user: {}, explain: {explain} }}", maybe(link_user))
+        }));
+        format!(
+            "({sought}, Search {{ subject: {subject}, resource: {resource}, action: {action}, \
+             context: {context}, page: None }})"
+        )
     }
 
     /// At least the `wanted` results that follow the one named `after`, or all if there are fewer.

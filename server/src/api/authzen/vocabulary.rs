@@ -27,9 +27,9 @@ pub(super) struct SubjectEntity {
 #[serde(expecting = "properties, which are an object")]
 pub(super) struct SubjectProperties {
     #[serde(skip_serializing_if = "Option::is_none")]
-    registry: Option<Text>,
+    pub(super) registry: Option<Text>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    group: Option<Text>,
+    pub(super) group: Option<Text>,
 }
 
 /// What the IDs of a subject type are.
@@ -57,7 +57,7 @@ pub(super) struct ActionEntity {
 #[derive(Debug, Deserialize)]
 #[serde(expecting = "a context, which is an object")]
 pub(super) struct Context {
-    link_user: Option<Text>,
+    pub(super) link_user: Option<Text>,
     #[serde(default)]
     pub(super) explain: bool,
 }

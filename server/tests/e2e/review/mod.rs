@@ -1,6 +1,7 @@
 //! who-can, what-can, what-if, lint and policy tests.
 
 mod costs;
+mod cursors;
 mod lint;
 mod policy_tests;
 mod reach;

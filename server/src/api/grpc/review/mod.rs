@@ -11,7 +11,7 @@ use racf_core::review::{self, Coverage, Reach, ReviewError, Severity, Target, Us
 use racf_core::{Access, AceeError, AuthRequest, ClassName, Id, Mode, text};
 use saf_engine::ops::review::pages::Cursor;
 use saf_engine::ops::review::what_if::{self, Proposal, ProposedEdit};
-use saf_engine::ops::review::{BATCH, Review, lint};
+use saf_engine::ops::review::{BATCH, Review, lint, question};
 use saf_engine::{Engine, Error, Reason, ops};
 use saf_proto::v1;
 use saf_proto::v1::review_service_server::ReviewService;
@@ -85,7 +85,7 @@ fn who_can(
         ..AuthRequest::new(class, &message.resource, access)
     };
     review.concerns(Some(class))?;
-    let cursor = Cursor::read(&message.cursor, request, snapshot.revision())?;
+    let cursor = Cursor::read(&message.cursor, &question::who_can(&request), snapshot.revision())?;
     let users = review::who_can_within(review.budget, snapshot, request, today, cursor.after);
     let users = users.map_err(|cause| Error::invalid("the check", cause))?;
 
@@ -112,7 +112,8 @@ fn what_can(
     let user: Id = fields::required("user", &message.user)?;
     let class: Option<ClassName> = fields::optional("class_name", &message.class_name)?;
     review.concerns(class)?;
-    let cursor = Cursor::read(&message.cursor, (user, class), snapshot.revision())?;
+    let cursor =
+        Cursor::read(&message.cursor, &question::what_can(user, class), snapshot.revision())?;
     let reaches = match review::what_can_within(
         review.budget,
         snapshot,
