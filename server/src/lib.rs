@@ -6,6 +6,7 @@
 
 mod api;
 mod app;
+mod backoff;
 mod config;
 mod layers;
 mod net;

@@ -2,7 +2,6 @@
 //! certificate lapses.
 
 use std::convert::Infallible;
-use std::hash::{BuildHasher, RandomState};
 use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
@@ -96,8 +95,7 @@ fn builder(limits: &Limits) -> Builder<TokioExecutor> {
 
 /// `age`, give or take a tenth, so that clients that came together do not all come back together.
 fn jittered(age: Duration) -> Duration {
-    let random = RandomState::new().hash_one(()) % 201;
-    age / 1000 * (900 + random as u32)
+    age / 1000 * fastrand::u32(900..=1100)
 }
 
 #[cfg(test)]

@@ -11,6 +11,7 @@ use saf_proto::v1;
 use saf_proto::v1::replication_service_client::ReplicationServiceClient;
 use tokio::time::{sleep, timeout};
 
+use crate::backoff;
 use crate::server::Server;
 
 /// An upstream sends a heartbeat every second. One that is silent for this long is given up.
@@ -25,7 +26,7 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(2);
 const LARGEST_FRAME: usize = 1 << 30;
 
 pub(super) async fn run(server: Arc<Server>) {
-    let mut pause = FIRST_PAUSE;
+    let mut pauses = backoff::pauses(FIRST_PAUSE, LONGEST_PAUSE);
     // An outage is logged once for each upstream and cause, and not at every try.
     let mut logged = HashMap::new();
     for address in server.settings.replication.follow.iter().cycle() {
@@ -37,15 +38,14 @@ pub(super) async fn run(server: Arc<Server>) {
             }
         };
         if server.upstream.client.send_replace(None).is_some() {
-            pause = FIRST_PAUSE;
+            pauses = backoff::pauses(FIRST_PAUSE, LONGEST_PAUSE);
             logged.clear();
         }
         let cause = format!("{error:#}");
         if logged.insert(address.to_string(), cause.clone()).as_ref() != Some(&cause) {
             tracing::warn!(target: "safd::replication::follow", upstream = %address, cause, "cannot follow");
         }
-        sleep(pause).await;
-        pause = LONGEST_PAUSE.min(pause * 2);
+        sleep(pauses.next().unwrap_or(LONGEST_PAUSE)).await;
     }
 }
 

@@ -20,6 +20,7 @@ use tokio::time::sleep;
 
 use super::collector::Collector;
 use super::failure::{Failure, Retry};
+use crate::backoff;
 
 pub(super) const CURSOR: &str = "otlp";
 /// Well below the 4 MiB that collectors take by default.
@@ -117,7 +118,7 @@ impl Push {
 
     /// Tries until the collector takes `records`, or rejects them for good.
     async fn export(&self, records: &[LogRecord]) -> Result<ExportLogsServiceResponse, Failure> {
-        let mut pause = PAUSE;
+        let mut pauses = backoff::pauses(PAUSE, LONGEST_PAUSE);
         loop {
             let answer = self.collector.export(self.request(records)).await;
             let Err(failure @ Failure { retry: Retry::After(asked), .. }) = &answer else {
@@ -125,8 +126,8 @@ impl Push {
                 return answer;
             };
             self.status.failed(failure);
+            let pause = pauses.next().unwrap_or(LONGEST_PAUSE);
             sleep(pause.max(LONGEST_RETRY_AFTER.min(*asked))).await;
-            pause = LONGEST_PAUSE.min(pause * 2);
         }
     }
 
