@@ -2,14 +2,10 @@
 //! adds no qualifier or generic character to a resource, and reaches /admin by no other route.
 #![no_main]
 
-#[allow(dead_code, unused_imports)]
-#[path = "../../server/src/config/routes/mod.rs"]
-mod routes;
-
 use std::sync::LazyLock;
 
 use percent_encoding::percent_decode_str;
-use routes::Routes;
+use safd::Routes;
 
 static ROUTES: LazyLock<Routes> = LazyLock::new(|| {
     let routes = [("/admin/**", "ADMIN"), ("/accounts/{id}", "ACCOUNTS.{id}"), ("/**", "PUBLIC")];

@@ -27,6 +27,9 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::app::{check_config, db, serve};
 use crate::config::Settings;
+// For the fuzz target. It is no part of the public API.
+#[doc(hidden)]
+pub use crate::config::routes::Routes;
 use crate::os::memory;
 
 /// The exit code of a daemon that could not do what it was asked.

@@ -18,7 +18,7 @@ pub(crate) use self::values::{Level, Parsed};
 /// The config file's `[[route]]` tables, in order.
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(try_from = "Vec<toml::Table>")]
-pub(crate) struct Routes(Vec<Route>);
+pub struct Routes(Vec<Route>);
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -39,9 +39,10 @@ struct Route {
 
 /// What a request needs.
 #[derive(Debug)]
-pub(crate) struct RequiredAccess {
+pub struct RequiredAccess {
     pub(crate) class: ClassName,
-    pub(crate) resource: String,
+    /// The resource's name, with the values from the path filled in.
+    pub resource: String,
     pub(crate) access: Access,
     /// The application that the end user must have signed on to.
     pub(crate) application: Option<ShortName>,
@@ -51,7 +52,8 @@ pub(crate) struct RequiredAccess {
 
 /// Why no check stands for a request.
 #[derive(Clone, Copy, Debug, Eq, PartialEq, thiserror::Error)]
-pub(crate) enum Unroutable {
+#[allow(missing_docs, reason = "each variant has its message")]
+pub enum Unroutable {
     #[error("no route matches the request")]
     NoRoute,
     #[error("the host is malformed")]
@@ -98,7 +100,7 @@ impl TryFrom<Vec<toml::Table>> for Routes {
 
 impl Routes {
     /// Checks what no single key can show.
-    pub(crate) fn check(&self, has_default_user: bool) -> anyhow::Result<()> {
+    pub fn check(&self, has_default_user: bool) -> anyhow::Result<()> {
         for (index, route) in self.0.iter().enumerate() {
             let (path, number) = (&route.path.0, index + 1);
             if let Some(name) = route.resource.0.variables().find(|name| !path.binds(name)) {
@@ -132,7 +134,7 @@ impl Routes {
 
     /// The first route that matches decides. A request that only nearly matches one is refused,
     /// since the service may take it for that route's while a later, laxer route would check it.
-    pub(crate) fn need(
+    pub fn need(
         &self,
         (host, method, uri): (&str, &str, &str),
         keeps_case: impl Fn(ClassName) -> bool,
