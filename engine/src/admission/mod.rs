@@ -16,9 +16,12 @@ use crate::{Engine, Error, Reason};
 /// What must be true before a call starts.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
 pub struct Requirement {
-    pub(crate) authority: Authority,
-    pub(crate) freshness: Freshness,
-    pub(crate) contents: Contents,
+    /// What the caller needs.
+    pub authority: Authority,
+    /// What state the policy must be in.
+    pub freshness: Freshness,
+    /// What this copy of the database must hold.
+    pub contents: Contents,
 }
 
 /// What the caller needs.

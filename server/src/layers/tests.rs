@@ -166,7 +166,7 @@ async fn admission_passes_on_a_known_caller_who_has_the_authority() {
 #[tokio::test]
 async fn a_call_counts_against_its_quota_until_its_reply_has_been_read() {
     let (server, _folder) = server(&["--max-caller-streams=2", "--max-caller-bytes=100KiB"]).await;
-    let caller = |size| Quota::new(server.clone(), replying(size)).oneshot(request());
+    let call = |size| Quota::new(server.clone(), replying(size)).oneshot(request());
     let unread = [call(1).await.unwrap(), call(1).await.unwrap()];
     assert!(call(0).await.unwrap_err().message.contains("--max-caller-streams"));
     drop(unread);

@@ -178,7 +178,7 @@ mod tests {
 
     #[test]
     fn a_signature_is_good_only_with_its_own_key_algorithm_and_text() {
-        let samples = include_str!("../../tests/signatures.json");
+        let samples = include_str!("../../../tests/signatures.json");
         let samples: Vec<Sample> = serde_json::from_str(samples).unwrap();
         let tokens = || samples.iter().flat_map(|sample| &sample.tokens);
         assert_eq!(tokens().count(), 9);
