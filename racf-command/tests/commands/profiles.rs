@@ -32,7 +32,7 @@ fn names_and_references_that_racf_refuses_are_refused() {
             ("ADDSD 'NONE.**'", "fix: ADDGROUP NONE"),
             ("RALTER FACILITY PAY SECLEVEL(TOP)", "RDEFINE SECDATA SECLEVEL"),
             ("PERMIT PAY ID(ANA)", "add CLASS(...)"),
-            ("PERMIT PAY CLASS(FACILITY) ID(ANA LEE)", "LEE is neither a user nor a group"),
+            ("PERMIT PAY CLASS(FACILITY) ID(LEE)", "LEE is neither a user nor a group"),
             ("PERMIT PAY CLASS(FACILITY) ACCESS(READ)", "needs ID, FROM or RESET"),
             ("PERMIT PAY CLASS(FACILITY) RESET WHEN(TERMINAL(T1))", "WHEN does not go with"),
             ("PERMIT PAY CLASS(FACILITY) ID(ANA) WHEN()", "needs a condition"),
