@@ -8,6 +8,7 @@ use std::fmt::{self, Display, Formatter};
 
 use racf_core::{Access, ClassName, Id, ShortName};
 
+use crate::job::Instruction;
 use crate::syntax::Statement;
 use crate::{Script, quote};
 
@@ -64,7 +65,7 @@ impl FromIterator<Edit> for Script {
     fn from_iter<I: IntoIterator<Item = Edit>>(edits: I) -> Self {
         let statement = |(edit, line): (Edit, u32)| Statement::new(&edit.to_string(), line);
         let statements = edits.into_iter().zip(1..=u32::MAX).map(statement).collect();
-        Self { statements, warnings: Vec::new() }
+        Self::new(vec![statements], vec![Instruction::Commands(0)], Vec::new())
     }
 }
 

@@ -40,6 +40,20 @@ fn database() -> TempDir {
 }
 
 #[test]
+fn a_class_that_a_later_table_supplies_is_not_taken_for_an_earlier_activation() {
+    let (folder, class) = (tempfile::tempdir().unwrap(), racf_core::ClassName::literal("SFSCMD"));
+    let store = open(folder.path());
+    let activate = move |draft: &mut racf_core::Draft, _| {
+        (draft.change_class_options(class, |options| options.active = true), Vec::new())
+    };
+    store.commit_blocking(activate).unwrap();
+    let written = store.snapshot().options().clone();
+    assert!(written.class(class).active && written.activated_earlier.is_empty());
+    drop(store);
+    assert_eq!(*open(folder.path()).snapshot().options(), written);
+}
+
+#[test]
 fn a_new_folder_is_private_and_has_one_user_at_a_time() {
     let parent = TempDir::new().unwrap();
     let dir = parent.path().join("data");
