@@ -6,6 +6,7 @@
 
 mod authority;
 mod context;
+pub mod diff;
 pub mod edit;
 mod execute;
 pub mod export;

@@ -4,6 +4,8 @@ use std::fmt;
 
 use racf_core::{ClassName, Condition, ConditionKind, IdentityMap, ProfileKey, looks_generic};
 
+use crate::syntax::{Statement, parse};
+
 /// The columns that TSO reads, less a blank and the continuation mark.
 const WIDTH: usize = 70;
 
@@ -46,6 +48,14 @@ impl Command {
         permit.of_kind(key).maybe("VOLUME", key.volume)
     }
 
+    pub(crate) fn map(filter: &str, mapping: &IdentityMap) -> Self {
+        let name = |text: &str| [format!("NAME({})", quoted(text))];
+        Self::new(format_args!("RACMAP ID({}) MAP", value(mapping.user.as_str())))
+            .nested("USERDIDFILTER", name(filter))
+            .nested("REGISTRY", name(&mapping.registry))
+            .nested("WITHLABEL", [quoted(&mapping.label)])
+    }
+
     pub(crate) fn unmap(mapping: &IdentityMap) -> Self {
         let label = format!("LABEL({})", quoted(&mapping.label));
         Self::new("RACMAP").with("ID", mapping.user).nested("DELMAP", [label])
@@ -54,7 +64,8 @@ impl Command {
     /// Says which kind of profile is meant, where its name does not.
     fn of_kind(self, key: &ProfileKey) -> Self {
         let kind = if key.generic { "GENERIC" } else { "NOGENERIC" };
-        let seems_generic = key.class != ClassName::RACFVARS && looks_generic(key.class, &key.name);
+        let has_generics = ![ClassName::PROGRAM, ClassName::RACFVARS].contains(&key.class);
+        let seems_generic = has_generics && looks_generic(key.class, &key.name);
         self.flag(kind, key.generic != seems_generic).end_head()
     }
 
@@ -100,17 +111,23 @@ impl Command {
         self.words([format!("WHEN({}({inside}))", condition.kind)])
     }
 
-    pub(super) fn has_operands(&self) -> bool {
+    pub(crate) fn has_operands(&self) -> bool {
         self.words.len() > self.head
     }
 
     /// The command without its operands.
-    pub(super) fn head(&self) -> Self {
+    pub(crate) fn head(&self) -> Self {
         Self { words: self.words.iter().take(self.head).cloned().collect(), head: self.head }
     }
 
+    /// Whether the parser takes these operands on this command, without a warning.
+    pub(crate) fn accepts(&self, operands: Vec<String>) -> bool {
+        let parsed = parse(&Statement::new(&self.head().words(operands).to_string(), 1));
+        parsed.reading.is_ok() && parsed.warnings.is_empty()
+    }
+
     /// The command on continued lines. A word is never split, so a long value makes a long line.
-    pub(super) fn on_cards(&self) -> String {
+    pub(crate) fn on_cards(&self) -> String {
         let (mut text, mut column) = (String::new(), 0);
         for word in &self.words {
             let width = word.chars().count();
@@ -135,7 +152,7 @@ impl fmt::Display for Command {
 }
 
 /// `KEYWORD(a b)` as the words `KEYWORD(a` and `b)`; nothing if there are no values.
-pub(super) fn operand(keyword: &str, words: impl IntoIterator<Item = String>) -> Vec<String> {
+pub(crate) fn operand(keyword: &str, words: impl IntoIterator<Item = String>) -> Vec<String> {
     let mut words: Vec<_> = words.into_iter().collect();
     words.first_mut().into_iter().for_each(|first| *first = format!("{keyword}({first}"));
     words.last_mut().into_iter().for_each(|last| last.push(')'));
@@ -143,12 +160,12 @@ pub(super) fn operand(keyword: &str, words: impl IntoIterator<Item = String>) ->
 }
 
 /// `text` as one value: in quotes, unless nothing in it could be read as anything else.
-pub(super) fn value(text: &str) -> String {
+pub(crate) fn value(text: &str) -> String {
     let plain = |c: char| c.is_ascii_uppercase() || c.is_ascii_digit() || "#$@.*%&=_:".contains(c);
     if !text.is_empty() && text.chars().all(plain) { text.into() } else { quoted(text) }
 }
 
 /// No command can hold a control character, so each becomes a blank.
-pub(super) fn quoted(text: &str) -> String {
+pub(crate) fn quoted(text: &str) -> String {
     crate::quote(&text.replace(char::is_control, " "))
 }

@@ -3,7 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::io;
 
-use racf_core::{Access, Attributes, Connection, Group, GroupAuthority, Id, Revocation, User};
+use racf_core::{
+    Access, Attributes, Connection, Group, GroupAuthority, Id, Revocation, Snapshot, User,
+};
 
 use super::Script;
 use super::command::Command;
@@ -21,7 +23,7 @@ pub(super) fn groups(script: &mut Script<'_>) -> io::Result<()> {
 
     script.section("Groups");
     let mut defined = BTreeSet::from([Id::SYS1]);
-    for group in groups_from_the_top(script) {
+    for group in groups_from_the_top(script.snapshot) {
         let id = group.id;
         if !can_spell(id) {
             script.note(&format!("Left out, since no command can name it: group {id}"))?;
@@ -49,8 +51,8 @@ pub(super) fn groups(script: &mut Script<'_>) -> io::Result<()> {
 }
 
 /// By name within the tree, and then those that a broken or circular chain of superiors cuts off.
-fn groups_from_the_top<'a>(script: &Script<'a>) -> Vec<&'a Group> {
-    let mut left: BTreeMap<_, _> = script.snapshot.groups().map(|g| (g.id, g)).collect();
+pub(crate) fn groups_from_the_top(snapshot: &Snapshot) -> Vec<&Group> {
+    let mut left: BTreeMap<_, _> = snapshot.groups().map(|g| (g.id, g)).collect();
     let mut below = BTreeMap::<_, Vec<_>>::new();
     left.values().for_each(|group| below.entry(group.superior).or_default().push(group.id));
     let (mut ordered, mut next) = (Vec::new(), vec![Id::SYS1]);
@@ -78,7 +80,9 @@ pub(super) fn users(script: &mut Script<'_>) -> io::Result<()> {
     }
 
     script.section("Owners that were not yet defined above");
-    for group in groups_from_the_top(script).into_iter().filter(|group| can_spell(group.id)) {
+    for group in
+        groups_from_the_top(script.snapshot).into_iter().filter(|group| can_spell(group.id))
+    {
         let superior_owns = group.superior == Some(group.owner) && group.id != Id::SYS1;
         if group.owner != Id::IBMUSER && !(superior_owns && is_group(script, group.owner)) {
             let alter = Command::new(format_args!("ALTGROUP {}", group.id));
@@ -215,12 +219,14 @@ fn connections(script: &mut Script<'_>, user: &User) -> io::Result<()> {
     connections.into_iter().try_for_each(|each| connect(script, user, each))
 }
 
+/// The attributes that CONNECT can give.
+pub(crate) const GROUP_LEVEL: Attributes = Attributes::SPECIAL
+    .union(Attributes::OPERATIONS)
+    .union(Attributes::AUDITOR)
+    .union(Attributes::GRPACC)
+    .union(Attributes::ADSP);
+
 fn connect(script: &mut Script<'_>, user: &User, connection: &Connection) -> io::Result<()> {
-    const GROUP_LEVEL: Attributes = Attributes::SPECIAL
-        .union(Attributes::OPERATIONS)
-        .union(Attributes::AUDITOR)
-        .union(Attributes::GRPACC)
-        .union(Attributes::ADSP);
     let Connection { group, mut authority, uacc, mut attributes, .. } = *connection;
     // Powers in an undefined group reach nothing, and would in its stand-in.
     if script.roster.lasting.contains(&group) {

@@ -1,13 +1,13 @@
 //! Writes a policy as the RACF commands that would rebuild it.
 
 pub(crate) mod command;
-mod identities;
-mod options;
-mod profiles;
+pub(crate) mod identities;
+pub(crate) mod options;
+pub(crate) mod profiles;
 pub(crate) mod roster;
-mod script;
+pub(crate) mod script;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 
 use std::io;
 

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use racf_core::{ClassName, ClassOptions, LogOptions};
+use racf_core::{ClassName, ClassOptions, LogOptions, Options, PasswordOptions, PasswordRule};
 
 use super::Script;
 use super::command::{Command, operand};
@@ -13,10 +13,15 @@ type Test = fn(ClassOptions) -> bool;
 /// These come first, since ADDUSER takes a user's interval from them.
 pub(super) fn passwords(script: &mut Script<'_>) -> io::Result<()> {
     let options = &script.snapshot.options().password;
-    let rules = options.rules.iter().flat_map(|(number, rule)| {
-        operand(&format!("RULE{number}"), words::password_rule(rule).split(' ').map(String::from))
-    });
-    let operands = [
+    let rules = options.rules.iter().flat_map(|(&number, rule)| password_rule(number, rule));
+    script.section("Password options");
+    script
+        .command(setropts().nested("PASSWORD", password_operands(options).into_iter().chain(rules)))
+}
+
+/// An operand of PASSWORD for each option but the rules.
+pub(crate) fn password_operands(options: &PasswordOptions) -> [String; 7] {
+    [
         format!("INTERVAL({})", options.interval),
         format!("MINCHANGE({})", options.min_change),
         setting("HISTORY", (options.history > 0).then_some(options.history)),
@@ -24,9 +29,11 @@ pub(super) fn passwords(script: &mut Script<'_>) -> io::Result<()> {
         setting("WARNING", options.warning),
         words::switch("MIXEDCASE", options.mixed_case),
         words::switch("SPECIALCHARS", options.special_characters),
-    ];
-    script.section("Password options");
-    script.command(setropts().nested("PASSWORD", operands.into_iter().chain(rules)))
+    ]
+}
+
+pub(crate) fn password_rule(number: u8, rule: &PasswordRule) -> Vec<String> {
+    operand(&format!("RULE{number}"), words::password_rule(rule).split(' ').map(String::from))
 }
 
 /// Brings the classes that CDT defines into being.
@@ -60,7 +67,16 @@ pub(super) fn system(script: &mut Script<'_>) -> io::Result<()> {
     script.section("Options");
     class_options(script)?;
     let options = script.snapshot.options();
-    for operand in [
+    for operand in system_operands(options) {
+        script.command(setropts().words([operand]))?;
+    }
+    let uninterpreted = script.fields(setropts(), &options.uninterpreted)?;
+    script.change(uninterpreted)
+}
+
+/// An operand for each option that is not about passwords or particular classes.
+pub(crate) fn system_operands(options: &Options) -> [String; 14] {
+    [
         words::switch("EGN", options.egn),
         words::switch("GRPLIST", options.group_list),
         words::switch("ADDCREATOR", options.add_creator),
@@ -75,11 +91,7 @@ pub(super) fn system(script: &mut Script<'_>) -> io::Result<()> {
         words::switch("SAUDIT", options.audit_special),
         words::switch("OPERAUDIT", options.audit_operations),
         words::switch("CMDVIOL", options.audit_violations),
-    ] {
-        script.command(setropts().words([operand]))?;
-    }
-    let uninterpreted = script.fields(setropts(), &options.uninterpreted)?;
-    script.change(uninterpreted)
+    ]
 }
 
 fn class_options(script: &mut Script<'_>) -> io::Result<()> {
@@ -114,7 +126,7 @@ fn classes_where(script: &Script<'_>, test: impl Fn(ClassOptions) -> bool) -> Ve
         .collect()
 }
 
-fn setropts() -> Command {
+pub(crate) fn setropts() -> Command {
     Command::new("SETROPTS")
 }
 

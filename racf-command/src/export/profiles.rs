@@ -134,7 +134,7 @@ fn define(script: &mut Script<'_>, profile: &Profile) -> io::Result<()> {
 }
 
 /// The operands of AUDIT, or none where the default will do.
-fn audit(wanted: Auditing, default: Auditing) -> Vec<String> {
+pub(crate) fn audit(wanted: Auditing, default: Auditing) -> Vec<String> {
     // READ is the lowest level that a command can name.
     let from = |level: Option<Access>| level.map(|level| level.max(Access::Read));
     let wanted = Auditing { successes: from(wanted.successes), failures: from(wanted.failures) };
@@ -145,7 +145,7 @@ fn audit(wanted: Auditing, default: Auditing) -> Vec<String> {
     }
 }
 
-fn member(member: &Member) -> String {
+pub(crate) fn member(member: &Member) -> String {
     let suffix = words::member_suffix(member);
     if suffix.is_empty() {
         return value(&member.name);
@@ -174,17 +174,12 @@ fn permits(script: &mut Script<'_>, profile: &Profile) -> io::Result<()> {
 }
 
 fn map(script: &mut Script<'_>, filter: &Profile) -> io::Result<()> {
-    let name = |text: &str| [format!("NAME({})", quoted(text))];
     for mapping in &filter.details().identities {
         if !script.roster.has_user(mapping.user) {
             script
                 .note("The next command will be refused; without it a wider filter could apply")?;
         }
-        let command = Command::new(format_args!("RACMAP ID({}) MAP", value(mapping.user.as_str())))
-            .nested("USERDIDFILTER", name(&filter.key.name))
-            .nested("REGISTRY", name(&mapping.registry))
-            .nested("WITHLABEL", [quoted(&mapping.label)]);
-        script.command(command)?;
+        script.command(Command::map(&filter.key.name, mapping))?;
     }
     Ok(())
 }

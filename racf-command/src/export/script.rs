@@ -9,7 +9,6 @@ use racf_core::{ClassName, Classification, Extras, Segment, Snapshot, Window};
 use super::Roster;
 use super::command::{Command, operand, quoted, value};
 use crate::listing::{is_secret, words};
-use crate::syntax::{Statement, parse};
 
 pub(super) struct Script<'a> {
     out: &'a mut dyn io::Write,
@@ -107,11 +106,7 @@ impl<'a> Script<'a> {
         spellings: impl IntoIterator<Item = Vec<String>>,
         within: impl Fn(Vec<String>) -> Vec<String>,
     ) -> io::Result<Vec<String>> {
-        let found = spellings.into_iter().find(|words| {
-            let trial = command.head().words(within(words.clone()));
-            let parsed = parse(&Statement::new(&trial.to_string(), 1));
-            parsed.reading.is_ok() && parsed.warnings.is_empty()
-        });
+        let found = spellings.into_iter().find(|words| command.accepts(within(words.clone())));
         if found.is_none() {
             self.note(&format!("Left out of the next command, which cannot take it: {what}"))?;
         }
@@ -122,15 +117,19 @@ impl<'a> Script<'a> {
     pub(super) fn classification(&self, to: Command, held: &Classification) -> Command {
         // Only numbers are sure to mean the same before and after a pending change.
         let settled = self.snapshot.pending_refresh(ClassName::SECDATA) == 0;
-        let name = |profile, number: u16| {
-            let name = words::security_name(self.snapshot, profile, number);
-            let plain = name.starts_with(char::is_alphabetic) && value(&name) == name;
-            if settled && plain { name } else { number.to_string() }
-        };
+        let names = settled.then_some(self.snapshot);
+        let name = |profile, number| security_name(names, profile, number);
         to.maybe("SECLEVEL", (held.level > 0).then(|| name("SECLEVEL", held.level.into())))
             .maybe("ADDCATEGORY", held.categories.iter().map(|&each| name("CATEGORY", each)))
             .maybe("SECLABEL", held.label)
     }
+}
+
+/// A level or a category by the name that it has in `names`, or else by its number.
+pub(crate) fn security_name(names: Option<&Snapshot>, profile: &str, number: u16) -> String {
+    let name = names.map(|snapshot| words::security_name(snapshot, profile, number));
+    name.filter(|name| name.starts_with(char::is_alphabetic) && value(name) == *name)
+        .unwrap_or_else(|| number.to_string())
 }
 
 /// Adds WHEN. No command can allow no day, so callers see to [`allows_no_day`] themselves.
@@ -138,22 +137,27 @@ pub(super) fn window(to: Command, window: &Window) -> Command {
     if *window == Window::ALWAYS || allows_no_day(window) {
         return to;
     }
+    any_window(to, window)
+}
+
+/// Adds WHEN, even if it allows every day and hour.
+pub(crate) fn any_window(to: Command, window: &Window) -> Command {
     let days = operand("DAYS", words::days(window).into_iter().map(String::from));
     to.nested("WHEN", days.into_iter().chain([format!("TIME({})", words::hours(window))]))
 }
 
-pub(super) fn allows_no_day(window: &Window) -> bool {
+pub(crate) fn allows_no_day(window: &Window) -> bool {
     !window.days.contains(&true)
 }
 
 /// `FIELD(values)` and, since a flag that is on is kept as `YES`, then `FIELD`.
-fn spellings(field: &str, values: &[String]) -> Vec<Vec<String>> {
+pub(crate) fn spellings(field: &str, values: &[String]) -> Vec<Vec<String>> {
     let field = value(field);
     let valued = operand(&field, values.iter().map(|each| value(each)));
     let alone = (values == ["YES"]).then(|| vec![field]);
     [valued].into_iter().chain(alone).collect()
 }
 
-fn comment(text: &str) -> String {
+pub(crate) fn comment(text: &str) -> String {
     format!("/* {} */", words::printable(text).replace("*/", "* /"))
 }

@@ -1,4 +1,4 @@
-mod policy;
+pub(crate) mod policy;
 
 use jiff::ToSpan;
 use proptest::prelude::*;
@@ -15,14 +15,14 @@ fn exported(snapshot: &Snapshot) -> String {
     String::from_utf8(text).unwrap()
 }
 
-fn new_database() -> Draft {
+pub(crate) fn new_database() -> Draft {
     let mut draft = Draft::new(&Snapshot::empty());
     draft.initialize(TODAY);
     draft
 }
 
 /// Runs commands, none of which may be refused.
-fn run(on: &Snapshot, text: &str) -> Snapshot {
+pub(crate) fn run(on: &Snapshot, text: &str) -> Snapshot {
     saf_testkit::database::after_commands(on, text, TODAY)
 }
 
@@ -31,7 +31,7 @@ fn copy_of(snapshot: &Snapshot) -> Snapshot {
 }
 
 /// Every question and its answer, today and once every revoke and resume date has come.
-fn decisions(snapshot: &Snapshot) -> Vec<String> {
+pub(crate) fn decisions(snapshot: &Snapshot) -> Vec<String> {
     let mut answers = Vec::new();
     let at_terminal = Port::new(PortKind::Terminal, "T1").ok();
     for (day, port) in [(TODAY, None), (TODAY + 5.days(), at_terminal), (TODAY + 20.days(), None)] {
@@ -52,7 +52,7 @@ fn decisions(snapshot: &Snapshot) -> Vec<String> {
 }
 
 /// Every record, with what has no order put in one.
-fn records(snapshot: &Snapshot) -> Vec<Record> {
+pub(crate) fn records(snapshot: &Snapshot) -> Vec<Record> {
     let mut records: Vec<_> = snapshot.records().collect();
     for record in &mut records {
         if let Record::User(user) = record {
@@ -99,7 +99,7 @@ proptest! {
 fn what_commands_made_is_written_as_they_would_say_it() {
     let commands = "\
         ADDUSER ANA DFLTGRP(SYS1) NOPASSWORD OWNER(SYS1) NAME('Ana O''Neil')\n\
-        RDEFINE PROGRAM PAY* NOGENERIC OWNER(SYS1) UACC(READ) -\n  \
+        RDEFINE PROGRAM PAY* OWNER(SYS1) UACC(READ) -\n  \
           ADDMEM('PAY.LOAD'/VOL1/NOPADCHK)\n\
         RDEFINE STARTED PAY.* OWNER(SYS1) UACC(NONE) STDATA(PRIVILEGED(NO) -\n  \
           TRACE(NO) TRUSTED(YES) USER(=MEMBER))\n\

@@ -6,13 +6,13 @@ use proptest::prelude::*;
 use proptest::test_runner::TestRng;
 use racf_core::*;
 
-pub(super) const TODAY: Date = date(2026, 2, 1);
+pub(crate) const TODAY: Date = date(2026, 2, 1);
 
-pub(super) const USERS: [&str; 5] = ["ANA", "IBMUSER", "LEE", "RAJ", "ZOE"];
+pub(crate) const USERS: [&str; 5] = ["ANA", "IBMUSER", "LEE", "RAJ", "ZOE"];
 const GROUPS: [&str; 4] = ["SYS1", "PAY", "AUDIT", "HR"];
 
 /// Each class with the names of its profiles, which also serve as those of its resources.
-pub(super) const NAMES: [(&str, &[&str]); 7] = [
+pub(crate) const NAMES: [(&str, &[&str]); 7] = [
     ("DATASET", &["PAY.**", "PAY.*", "PAY.RATES", "PAY.R%TES", "ANA.A", "HR.A*", "GONE.**"]),
     ("FACILITY", &["**", "A.*", "A.B", "A.&JOB", "A.PAY", "O'NEIL", "A/*", "{X}", "<X>", "A-"]),
     ("EJBROLE", &["Pay.*", "Pay.Approver", "@user@"]),
@@ -23,7 +23,7 @@ pub(super) const NAMES: [(&str, &[&str]); 7] = [
 ];
 
 /// With `tidy` there is nothing that an export must leave out or approximate.
-pub(super) fn policies(tidy: bool) -> impl Strategy<Value = Snapshot> {
+pub(crate) fn policies(tidy: bool) -> impl Strategy<Value = Snapshot> {
     Just(()).prop_perturb(move |(), dice| {
         let mut draft = Draft::new(&Snapshot::empty());
         draft.initialize(TODAY);
