@@ -22,6 +22,7 @@ mod script;
 mod summary;
 mod syntax;
 mod trace;
+pub mod xref;
 
 pub use authority::{ProfileSummary, ProfileUse};
 pub use context::{Context, Issuer, PasswordChecker};
