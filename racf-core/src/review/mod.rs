@@ -9,6 +9,7 @@ mod circumstances;
 mod compare;
 mod difference;
 mod lint;
+pub mod parity;
 mod reach;
 mod resources;
 

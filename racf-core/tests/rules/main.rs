@@ -20,6 +20,7 @@ mod labels;
 mod lint;
 mod logging;
 mod names;
+mod parity;
 mod password;
 mod rebase;
 mod review;
