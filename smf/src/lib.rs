@@ -8,6 +8,7 @@ mod error;
 mod event;
 mod filter;
 mod format;
+pub mod import;
 mod journal;
 
 pub use code::EventCode;

@@ -4,6 +4,7 @@
 
 mod crashes;
 mod formats;
+mod import;
 mod journal;
 mod reading;
 mod retention;
