@@ -114,7 +114,7 @@ impl<'a> Row<'a> {
             "ACCESS" if GAPS.iter().any(is_filled) => SkipReason::Shifted,
             "ACCESS" if self.text.len() < ACC_CLASS.1 => SkipReason::CutShort,
             "ACCESS" => return Ok(()),
-            _ if !has_header => SkipReason::NotARecord,
+            _ if !has_header || !is_word(event) => SkipReason::NotARecord,
             "JOBINIT" => SkipReason::SignOn,
             _ if (0..=u8::MAX).map(EventCode).any(is_command) => SkipReason::Command,
             _ => SkipReason::OtherEvent,
@@ -213,4 +213,9 @@ impl<'a> Row<'a> {
 /// A name that starts in its first column and has no control characters.
 fn printable(text: &str) -> Option<String> {
     (!text.starts_with(' ') && !text.contains(char::is_control)).then(|| text.into())
+}
+
+/// Whether it can be the name of an event. A damaged ACCESS must not pass for another event.
+fn is_word(text: &str) -> bool {
+    !text.is_empty() && text.bytes().all(|it| it.is_ascii_graphic() && !it.is_ascii_lowercase())
 }

@@ -92,6 +92,7 @@ fn a_file_that_was_cut_short_is_never_read_as_whole() {
 fn a_line_that_cannot_be_used_says_why() {
     for (changes, reason) in [
         (&[(1, "Report of the day, page one")][..], SkipReason::NotARecord),
+        (&[(7, "\u{A0}")], SkipReason::NotARecord),
         (&[(1, "JOBINIT")], SkipReason::SignOn),
         (&[(1, "PERMIT")], SkipReason::Command),
         (&[(1, "DIRSRCH")], SkipReason::OtherEvent),
