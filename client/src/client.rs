@@ -8,6 +8,7 @@ use crate::retry::{Repeat, Retry};
 use crate::stream::CheckStream;
 use crate::v1::admin_service_client::AdminServiceClient;
 use crate::v1::audit_service_client::AuditServiceClient;
+use crate::v1::parity_service_client::ParityServiceClient;
 use crate::v1::racroute_service_client::RacrouteServiceClient;
 use crate::v1::review_service_client::ReviewServiceClient;
 use crate::v1::trace_service_client::TraceServiceClient;
@@ -120,6 +121,11 @@ impl Client {
     /// The generated client for who-can, what-can, what-if and lint.
     pub fn review(&self) -> ReviewServiceClient<Transport> {
         ReviewServiceClient::new(self.transport()).max_decoding_message_size(LARGEST_REPLY)
+    }
+
+    /// The generated client for comparing answers with RACF's log.
+    pub fn parity(&self) -> ParityServiceClient<Transport> {
+        ParityServiceClient::new(self.transport()).max_decoding_message_size(LARGEST_REPLY)
     }
 
     /// The generated client for SAFT traces.

@@ -12,7 +12,8 @@ use self::MessageSize::{Anonymous, Relay, Script};
 use self::StreamKind::{Download, Endless, Unary, Upload};
 use crate::api;
 use crate::api::grpc::{
-    admin, audit, health, racroute, reflection, reflection_alpha, replication, review, trace,
+    admin, audit, health, parity, racroute, reflection, reflection_alpha, replication, review,
+    trace,
 };
 use crate::layers::{MakeHandler, RepeatedField};
 use crate::protocol::Protocol::{self, ExtAuthz, ForwardAuth, Grpc, Json};
@@ -58,6 +59,8 @@ pub(crate) const ROUTES: &[Route] = &[
     rpc("/saf.v1.ReviewService/WhatCan", review, REVIEW, Download).needs(EveryClass),
     rpc("/saf.v1.ReviewService/WhatIf", review, REVIEW, Download).needs(EveryClass).size(Script).counts(RepeatedField::SymbolsAndFiles),
     rpc("/saf.v1.ReviewService/Lint", review, REVIEW, Download).needs(EveryClass),
+
+    rpc("/saf.v1.ParityService/Compare", parity, REVIEW, Download).needs(EveryClass).counts(RepeatedField::Records),
 
     rpc("/saf.v1.TraceService/SetTrace", trace, Resource("TRACE"), Unary).policy(AnyForOperator),
     rpc("/saf.v1.TraceService/GetTrace", trace, Resource("TRACE"), Unary).policy(AnyForOperator),

@@ -7,6 +7,8 @@ use crate::config::limits::Limits;
 
 /// The most symbols that may be given with a file.
 const MOST_SYMBOLS: usize = 10_000;
+/// The most records in one request of a comparison with RACF's log.
+const MOST_RECORDS: usize = 10_000;
 
 /// A repeated field of a request that has a limit on its length.
 #[derive(Clone, Copy, Debug)]
@@ -17,13 +19,15 @@ pub(crate) enum RepeatedField {
     Symbols,
     /// The symbols and the policy files of a `WhatIfRequest`, counted together.
     SymbolsAndFiles,
+    /// The records of a `CompareRequest`.
+    Records,
 }
 
 impl RepeatedField {
     /// Whether it has this number in the .proto file.
     fn has_number(self, number: u64) -> bool {
         match self {
-            Self::Checks => number == 1,
+            Self::Checks | Self::Records => number == 1,
             Self::Symbols => number == 3,
             Self::SymbolsAndFiles => number == 3 || number == 7,
         }
@@ -34,6 +38,7 @@ impl RepeatedField {
             Self::Checks => "checks (--max-batch)",
             Self::Symbols => "symbols",
             Self::SymbolsAndFiles => "symbols and policy files",
+            Self::Records => "records",
         }
     }
 }
@@ -63,6 +68,7 @@ impl FieldCounter {
         let most = match field {
             RepeatedField::Checks => limits.max_batch.get(),
             RepeatedField::Symbols | RepeatedField::SymbolsAndFiles => MOST_SYMBOLS,
+            RepeatedField::Records => MOST_RECORDS,
         };
         Self { field, most, count: 0, next: Part::Key, varint: (0, 0) }
     }
@@ -96,6 +102,10 @@ impl FieldCounter {
 
     pub(super) fn end_message(&mut self) {
         (self.next, self.varint) = (Part::Key, (0, 0));
+        // Records come in a stream of any length, so their limit is for each message.
+        if matches!(self.field, RepeatedField::Records) {
+            self.count = 0;
+        }
     }
 
     /// Its value, if this byte is its last.

@@ -63,7 +63,7 @@ fn case(method: &str) -> (Needs, Vec<u8>) {
                 "DirAuth" => Read("AUTH.SECLABEL"),
                 "Subscribe" | "VerifyJournal" => Read("AUDIT.READ"),
                 "Feed" | "Relay" => Read("REPLICATE"),
-                "WhoCan" | "WhatCan" | "WhatIf" | "Lint" => Read("REVIEW"),
+                "WhoCan" | "WhatCan" | "WhatIf" | "Lint" | "Compare" => Read("REVIEW"),
                 "SetTrace" | "GetTrace" | "Watch" => Read("TRACE"),
                 "Import" | "Unload" | "Export" | "Backup" | "IssueCertificate" | "RotateKey" => {
                     Special

@@ -22,6 +22,7 @@ use self::turn::Turn;
 use crate::admission::{self, Authority};
 use crate::context::{self, ReadContext};
 use crate::identity::caller::Caller;
+use crate::ops::transfer::unless_stalled;
 use crate::{Engine, Error, Reason, priority};
 
 /// What a caller needs for any review.
@@ -110,6 +111,14 @@ impl<T> Review<'_, T> {
         let sent = self.runtime.block_on(self.sender.send_timeout(message, patience));
         sent.map_err(|_| abandoned())?;
         self.pause()
+    }
+
+    /// Waits for the caller's next message. A slow sender holds up no other review.
+    pub fn receive<M>(&mut self, message: impl Future<Output = M>) -> Result<M, Error> {
+        self.turn.release();
+        let message = self.runtime.block_on(unless_stalled(self.context.engine, message))?;
+        self.pause()?;
+        Ok(message)
     }
 
     /// Sends `items`, a [`BATCH`] to a message.

@@ -5,6 +5,7 @@ mod audit;
 mod checks;
 pub(crate) mod fields;
 pub(crate) mod health;
+mod parity;
 mod racroute;
 mod replication;
 mod review;
@@ -19,6 +20,7 @@ use saf_engine::Error;
 use saf_engine::identity::caller::Caller;
 use saf_proto::v1::admin_service_server::AdminServiceServer;
 use saf_proto::v1::audit_service_server::AuditServiceServer;
+use saf_proto::v1::parity_service_server::ParityServiceServer;
 use saf_proto::v1::racroute_service_server::RacrouteServiceServer;
 use saf_proto::v1::replication_service_server::ReplicationServiceServer;
 use saf_proto::v1::review_service_server::ReviewServiceServer;
@@ -71,6 +73,11 @@ pub(crate) fn replication(context: &HandlerContext) -> anyhow::Result<Handler> {
 
 pub(crate) fn review(context: &HandlerContext) -> anyhow::Result<Handler> {
     let server = ReviewServiceServer::new(Services::new(context));
+    Ok(Handler::grpc(server.max_decoding_message_size(UNLIMITED)))
+}
+
+pub(crate) fn parity(context: &HandlerContext) -> anyhow::Result<Handler> {
+    let server = ParityServiceServer::new(Services::new(context));
     Ok(Handler::grpc(server.max_decoding_message_size(UNLIMITED)))
 }
 
