@@ -23,6 +23,7 @@ mod lifecycle;
 mod limits;
 mod manual;
 mod oidc;
+mod parity;
 mod pki;
 mod policy;
 mod quotas;

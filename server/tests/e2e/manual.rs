@@ -23,6 +23,11 @@ fn the_cics_page_prints_what_it_shows() {
 }
 
 #[test]
+fn the_parity_page_prints_what_it_shows() {
+    follow("docs/parity.md");
+}
+
+#[test]
 fn the_review_page_prints_what_it_shows() {
     follow("docs/review.md");
 }

@@ -118,7 +118,7 @@ fn parts(
 }
 
 /// It draws only if standard error is a terminal.
-fn progress_bar(size: Option<u64>) -> ProgressBar {
+pub(crate) fn progress_bar(size: Option<u64>) -> ProgressBar {
     let (bar, template) = match size {
         Some(size) => (ProgressBar::new(size), "{msg} {wide_bar} {bytes}/{total_bytes} {elapsed}"),
         None => (ProgressBar::no_length(), "{msg} {bytes} {elapsed}"),

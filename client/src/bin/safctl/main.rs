@@ -11,6 +11,7 @@ mod login;
 mod markup;
 mod outcome;
 mod output;
+mod parity;
 mod private_file;
 mod racroute;
 mod review;
@@ -71,6 +72,7 @@ commands! {
     review::WhatCan,
     review::WhatIf,
     review::Lint,
+    parity::Parity,
     test::Test,
     audit::Audit,
     trace::Trace,

@@ -1,8 +1,35 @@
-//! Other people's text in HTML and XML.
+//! Other people's text in HTML and XML, and the start that every HTML report shares.
 
 use std::fmt::{self, Display, Write};
 
+use jiff::Timestamp;
+
 use crate::output::printable;
+
+/// The head and the heading of a page that runs no script and loads nothing.
+pub(crate) fn page_start(
+    f: &mut fmt::Formatter<'_>,
+    title: &'static str,
+    server: &str,
+    revision: u64,
+    time: Timestamp,
+) -> fmt::Result {
+    writeln!(
+        f,
+        r#"<!DOCTYPE html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+<title>{title}</title>
+<style>{}</style>
+<h1>{title}</h1>
+<p class="aside">{}, revision {revision}, {}</p>"#,
+        include_str!("report.css"),
+        Escaped(server),
+        time.strftime("%Y-%m-%d %H:%M UTC"),
+    )
+}
 
 /// Text that stays text, in an element or in a quoted attribute.
 pub(crate) struct Escaped<'a>(pub(crate) &'a str);

@@ -9,7 +9,7 @@ use saf_client::v1::{Finding, GroupSummary};
 
 use super::lint::{SEVERITIES, severity};
 use super::violations::{DAYS, Violations};
-use crate::markup::Escaped;
+use crate::markup::{Escaped, page_start};
 use crate::words::count;
 
 /// A longer list of findings, or of subgroups, starts folded.
@@ -30,22 +30,7 @@ pub(super) struct Report<'a> {
 
 impl Display for Report<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        writeln!(
-            f,
-            r#"<!DOCTYPE html>
-<html lang="en">
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
-<title>Security review</title>
-<style>{}</style>
-<h1>Security review</h1>
-<p class="aside">{}, revision {}, {}</p>"#,
-            include_str!("report.css"),
-            Escaped(&self.server),
-            self.revision,
-            self.time.strftime("%Y-%m-%d %H:%M UTC"),
-        )?;
+        page_start(f, "Security review", &self.server, self.revision, self.time)?;
         self.totals(f)?;
         writeln!(f, "<h2>Findings</h2>")?;
         self.findings(f)?;
