@@ -5,8 +5,8 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::{Parser, Subcommand};
 use saf_loadtest::bench::{
-    generate, import, latency, memory, overload, ratios, replay, revoke, run, scale, soak, stress,
-    who_can,
+    generate, import, latency, memory, overload, parity, ratios, replay, revoke, run, scale, soak,
+    stress, who_can,
 };
 use saf_loadtest::noop;
 use saf_loadtest::report::Output;
@@ -54,6 +54,8 @@ enum Command {
     Overload(overload::Options),
     /// Time and memory to import an unload, at two sizes
     Import(import::Options),
+    /// Time and memory for safctl to compare a long IRRADU00 log
+    Parity(parity::Options),
     /// Time from a revoke on one server to a denial on each of its followers
     Revoke(revoke::Options),
     /// A long run of the site workload that watches for leaks and reconciles the audit journal
@@ -84,6 +86,7 @@ async fn execute(Cli { command, output }: Cli) -> Result<()> {
         Command::Memory(options) => options.run().await,
         Command::Overload(options) => options.run().await,
         Command::Import(options) => options.run().await,
+        Command::Parity(options) => options.run().await,
         Command::Revoke(options) => options.run().await,
         Command::Soak(options) => options.run().await,
         Command::Stress(options) => options.run().await,

@@ -9,6 +9,7 @@ pub mod latency;
 pub mod memory;
 mod options;
 pub mod overload;
+pub mod parity;
 pub mod ratios;
 pub mod replay;
 pub mod revoke;

@@ -138,6 +138,19 @@ impl Daemon {
         self.operator.clone()
     }
 
+    /// The safctl that is beside this daemon's program, set to call it as the operator.
+    pub(crate) fn safctl(&self) -> Command {
+        let mut command = Command::new(self.launch.program().with_file_name("safctl"));
+        // These may hold the user's credentials for another server.
+        for (name, _) in std::env::vars_os() {
+            if name.to_string_lossy().starts_with("SAF_") {
+                command.env_remove(name);
+            }
+        }
+        command.arg("--server").arg(format!("unix:{}/data/safd.sock", self.folder().display()));
+        command
+    }
+
     /// A new connection whose calls are made as [`CALLER`].
     pub(crate) async fn caller(&self) -> Result<Channel> {
         Ok(Endpoint::from_shared(format!("http://{}", self.local))?.connect().await?)

@@ -82,6 +82,14 @@ fn who_can_lists_the_users_that_the_workload_says_while_checks_go_on() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn parity_finds_exactly_the_planted_differences() {
+    let folder = tempdir().unwrap();
+    let found = figures(folder.path(), &format!("parity --records 2500 --no-pin {TINY}"));
+    assert!(found["differences"] == 25 && positive(&found, "safctl_peak_mb"), "{found}");
+}
+
+#[test]
 fn a_mistake_is_named() {
     let folder = tempdir().unwrap();
     for (words, why) in [
