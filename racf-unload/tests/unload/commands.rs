@@ -5,7 +5,7 @@ use racf_core::password::InsecureTestHasher;
 use crate::round_trip::{copied, records};
 use crate::support::*;
 
-const POLICY: &str = "\
+pub(crate) const POLICY: &str = "\
 ADDGROUP PAY OMVS(GID(7)) DFP(DATACLAS(DC)) MODEL(PAY.MODEL) CSDATA(COSTCTR(41))
 ADDUSER ANA DFLTGRP(PAY) NAME('Ana') MODEL(ANA.MODEL) CLAUTH(FACILITY) -
   OMVS(UID(0) HOME(/u/ana) PROGRAM(/bin/sh) SHMEMMAX(10M) THREADSMAX(9)) -

@@ -1,6 +1,7 @@
 //! IRRDBU00 unloads, in and out, through the public API.
 #![cfg(test)]
 
+mod columns;
 mod commands;
 mod files;
 mod modes;

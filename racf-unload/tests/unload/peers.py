@@ -1,6 +1,9 @@
-"""Drives mfpandas and racf-generator for peers.rs: peers.py read|generate FILE."""
+"""Drives mfpandas and racf-generator for peers.rs: peers.py read|generate|columns FILE."""
 
+import json
 import sys
+from importlib.resources import files
+from pathlib import Path
 
 COLUMNS = {
     "groups": ("GPBD", "NAME SUPGRP_ID"),
@@ -27,6 +30,26 @@ def read(path: str) -> None:
         print(table, *(",".join(row) for row in rows.to_numpy()))
 
 
+def columns(path: str) -> None:
+    """Cut a Latin-1 unload at IBM's byte offsets, and print each record that does not fit them."""
+    layouts = json.loads(
+        files("mfpandas").joinpath("irrdbu00-offsets.json").read_bytes()
+    )
+    offsets = {layout["record-type"]: layout["offsets"] for layout in layouts.values()}
+    records = Path(path).read_bytes().splitlines()
+    for record in records:
+        rest = bytearray(record)
+        for field in offsets[record[:4].decode()]:
+            start, end = int(field["start"]) - 1, int(field["end"])
+            value = record[start:end]
+            if value.startswith(b" ") and value.strip():
+                print("starts late:", field["field-name"], value)
+            rest[start:end] = b" " * len(value)
+        if rest.strip():
+            print("outside every field:", record[:4], bytes(rest.strip()))
+    print("record types", len({record[:4] for record in records}))
+
+
 def generate(path: str) -> None:
     """Write the largest unload that racf-generator makes."""
     from racf_generator import IRRDBU00Generator
@@ -36,4 +59,4 @@ def generate(path: str) -> None:
 
 if __name__ == "__main__":
     sys.stdout.reconfigure(encoding="utf-8")
-    {"read": read, "generate": generate}[sys.argv[1]](sys.argv[2])
+    {"read": read, "generate": generate, "columns": columns}[sys.argv[1]](sys.argv[2])

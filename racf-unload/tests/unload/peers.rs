@@ -6,7 +6,7 @@ use std::process::Command;
 use crate::support::*;
 
 /// Runs `peers.py`, and returns what it prints.
-fn python(action: &str, file: &Path) -> String {
+pub(crate) fn python(action: &str, file: &Path) -> String {
     let script = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/unload/peers.py");
     let output = Command::new("python3").arg(script).arg(action).arg(file).output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
