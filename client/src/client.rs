@@ -9,6 +9,7 @@ use crate::stream::CheckStream;
 use crate::v1::admin_service_client::AdminServiceClient;
 use crate::v1::audit_service_client::AuditServiceClient;
 use crate::v1::parity_service_client::ParityServiceClient;
+use crate::v1::policy_service_client::PolicyServiceClient;
 use crate::v1::racroute_service_client::RacrouteServiceClient;
 use crate::v1::review_service_client::ReviewServiceClient;
 use crate::v1::trace_service_client::TraceServiceClient;
@@ -126,6 +127,11 @@ impl Client {
     /// The generated client for comparing answers with RACF's log.
     pub fn parity(&self) -> ParityServiceClient<Transport> {
         ParityServiceClient::new(self.transport()).max_decoding_message_size(LARGEST_REPLY)
+    }
+
+    /// The generated client for cross-references, and for reading the policy.
+    pub fn policy(&self) -> PolicyServiceClient<Transport> {
+        PolicyServiceClient::new(self.transport()).max_decoding_message_size(LARGEST_REPLY)
     }
 
     /// The generated client for SAFT traces.

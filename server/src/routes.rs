@@ -12,8 +12,8 @@ use self::MessageSize::{Anonymous, Relay, Script};
 use self::StreamKind::{Download, Endless, Unary, Upload};
 use crate::api;
 use crate::api::grpc::{
-    admin, audit, health, parity, racroute, reflection, reflection_alpha, replication, review,
-    trace,
+    admin, audit, health, parity, policy, racroute, reflection, reflection_alpha, replication,
+    review, trace,
 };
 use crate::layers::{MakeHandler, RepeatedField};
 use crate::protocol::Protocol::{self, ExtAuthz, ForwardAuth, Grpc, Json};
@@ -51,6 +51,9 @@ pub(crate) const ROUTES: &[Route] = &[
 
     rpc("/saf.v1.AuditService/Subscribe", audit, Resource("AUDIT.READ"), Endless).policy(AnyForOperator),
     rpc("/saf.v1.AuditService/VerifyJournal", audit, Resource("AUDIT.READ"), Upload).policy(AnyForOperator),
+
+    rpc("/saf.v1.PolicyService/CrossReference", policy, REVIEW, Download).needs(EveryClass),
+    rpc("/saf.v1.PolicyService/ReadPolicy", policy, Special, Download).needs(EveryClass),
 
     rpc("/saf.v1.ReplicationService/Feed", replication, Resource("REPLICATE"), Endless),
     rpc("/saf.v1.ReplicationService/Relay", replication, Resource("REPLICATE"), Unary).size(Relay),

@@ -6,6 +6,7 @@ mod command_events;
 mod commands;
 pub mod keys;
 pub mod policy;
+mod policy_records;
 pub mod profiles;
 pub mod racroute;
 pub mod review;

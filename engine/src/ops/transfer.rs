@@ -16,6 +16,7 @@ use tokio::sync::mpsc;
 use tokio::task::spawn_blocking;
 use tokio_stream::wrappers::ReceiverStream;
 
+use super::policy_records;
 use crate::admission::{self, Authority};
 use crate::clock::Now;
 use crate::context::{self, LargeChange, WriteContext};
@@ -33,6 +34,8 @@ pub enum Output {
     Export,
     /// A backup, which also holds the secrets.
     Backup,
+    /// The records of the policy, without secrets.
+    Policy,
 }
 
 impl Output {
@@ -42,6 +45,7 @@ impl Output {
             Self::Unload => "UNLOAD",
             Self::Export => "EXPORT",
             Self::Backup => "BACKUP",
+            Self::Policy => "READPOLICY",
         }
     }
 }
@@ -172,6 +176,7 @@ pub async fn download(
             Output::Export => {
                 export::write(&engine.store.snapshot_owned(), Now::read().today, &mut out)?
             }
+            Output::Policy => policy_records::write(&engine.store.snapshot_owned(), &mut out)?,
             Output::Backup => drop(engine.store.backup(&mut out).map_err(io::Error::other)?),
         }
         out.flush()

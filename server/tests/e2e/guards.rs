@@ -64,6 +64,8 @@ fn case(method: &str) -> (Needs, Vec<u8>) {
                 "Subscribe" | "VerifyJournal" => Read("AUDIT.READ"),
                 "Feed" | "Relay" => Read("REPLICATE"),
                 "WhoCan" | "WhatCan" | "WhatIf" | "Lint" | "Compare" => Read("REVIEW"),
+                "CrossReference" => Read("REVIEW"),
+                "ReadPolicy" => Special,
                 "SetTrace" | "GetTrace" | "Watch" => Read("TRACE"),
                 "Import" | "Unload" | "Export" | "Backup" | "IssueCertificate" | "RotateKey" => {
                     Special

@@ -13,6 +13,7 @@ mod cluster;
 mod collector;
 mod db;
 mod deploy;
+mod diff;
 mod faults;
 mod formats;
 mod gateway;

@@ -4,6 +4,7 @@ mod audit;
 mod auth;
 mod completions;
 mod credentials;
+mod diff;
 mod download;
 mod import;
 mod keys;
@@ -68,9 +69,11 @@ commands! {
     download::Unload,
     download::Export,
     download::Backup,
+    diff::Diff,
     review::WhoCan,
     review::WhatCan,
     review::WhatIf,
+    review::Xref,
     review::Lint,
     parity::Parity,
     test::Test,

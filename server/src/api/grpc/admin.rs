@@ -201,7 +201,7 @@ impl AdminService for Services {
 }
 
 impl Services {
-    async fn download<Q, A: 'static>(
+    pub(super) async fn download<Q, A: 'static>(
         &self,
         request: Request<Q>,
         output: Output,

@@ -6,6 +6,7 @@ mod checks;
 pub(crate) mod fields;
 pub(crate) mod health;
 mod parity;
+mod policy;
 mod racroute;
 mod replication;
 mod review;
@@ -21,6 +22,7 @@ use saf_engine::identity::caller::Caller;
 use saf_proto::v1::admin_service_server::AdminServiceServer;
 use saf_proto::v1::audit_service_server::AuditServiceServer;
 use saf_proto::v1::parity_service_server::ParityServiceServer;
+use saf_proto::v1::policy_service_server::PolicyServiceServer;
 use saf_proto::v1::racroute_service_server::RacrouteServiceServer;
 use saf_proto::v1::replication_service_server::ReplicationServiceServer;
 use saf_proto::v1::review_service_server::ReviewServiceServer;
@@ -63,6 +65,11 @@ pub(crate) fn admin(context: &HandlerContext) -> anyhow::Result<Handler> {
 
 pub(crate) fn audit(context: &HandlerContext) -> anyhow::Result<Handler> {
     let server = AuditServiceServer::new(Services::new(context));
+    Ok(Handler::grpc(server.max_decoding_message_size(UNLIMITED)))
+}
+
+pub(crate) fn policy(context: &HandlerContext) -> anyhow::Result<Handler> {
+    let server = PolicyServiceServer::new(Services::new(context));
     Ok(Handler::grpc(server.max_decoding_message_size(UNLIMITED)))
 }
 

@@ -5,6 +5,7 @@ mod reach;
 mod report;
 mod violations;
 mod what_if;
+mod xref;
 
 use saf_client::Error;
 use saf_client::v1::{Circumstances, ReviewEnd};
@@ -13,6 +14,7 @@ use tonic::Streaming;
 pub(crate) use self::lint::Lint;
 pub(crate) use self::reach::{WhatCan, WhoCan};
 pub(crate) use self::what_if::WhatIf;
+pub(crate) use self::xref::Xref;
 use crate::outcome::{Exit, Failure};
 use crate::output::Output;
 use crate::session::Session;

@@ -112,7 +112,7 @@ fn unreached_row(key: &ProfileKey) -> [Value; COLUMNS.len()] {
 }
 
 /// For passwords that are never stored and never tried. It is quick, and has no salt.
-struct Unstored;
+pub(crate) struct Unstored;
 
 impl PasswordHasher for Unstored {
     fn hash(&self, secret: &str) -> Result<PasswordHash, HashError> {

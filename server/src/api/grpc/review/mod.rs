@@ -54,7 +54,7 @@ impl ReviewService for Services {
 }
 
 impl Services {
-    async fn review<Q: Send + 'static, A: Send + 'static>(
+    pub(super) async fn review<Q: Send + 'static, A: Send + 'static>(
         &self,
         min_revision: u64,
         request: Request<Q>,
@@ -274,7 +274,7 @@ fn list<I: Listed, A>(
     }
 }
 
-fn end<A>(review: &mut Review<'_, A>) -> v1::ReviewEnd {
+pub(super) fn end<A>(review: &mut Review<'_, A>) -> v1::ReviewEnd {
     let (revision, warnings) = (review.context.snapshot.revision(), review.warnings.split_off(0));
     v1::ReviewEnd { complete: true, revision, first_revision: revision, warnings }
 }
