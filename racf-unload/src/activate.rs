@@ -119,6 +119,6 @@ pub(super) fn review(database: &Snapshot, unload: &Unload, report: &mut Report) 
     report.warnings.add(Concern::NotEnforced, None, format_args!("{advice}"));
 }
 
-fn is_defined(database: &Snapshot, class: ClassName) -> bool {
+pub(super) fn is_defined(database: &Snapshot, class: ClassName) -> bool {
     database.class(class).is_some_and(|class| class.descriptor().is_some())
 }

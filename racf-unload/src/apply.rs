@@ -12,7 +12,8 @@ use racf_core::{
 
 use super::error::{ImportError, Result};
 use super::report::{Concern, Removal, Report};
-use super::{CutShort, activate, cut_short, users};
+use super::sync::{Imported, ImportedIds};
+use super::{CutShort, Site, activate, cut_short, users};
 
 /// What becomes of the policy that a database already holds.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
@@ -45,10 +46,11 @@ pub struct ImportOptions {
 pub struct PartialImport {
     options: ImportOptions,
     report: Report,
+    ids: Option<Arc<ImportedIds>>,
 }
 
-/// The content of an unload, checked and ready to apply.
-#[derive(Debug)]
+/// The content of an unload, checked and ready to apply. The default is empty.
+#[derive(Debug, Default)]
 pub struct Unload {
     pub(super) groups: BTreeMap<Id, Arc<Group>>,
     pub(super) users: BTreeMap<Id, Arc<User>>,
@@ -61,24 +63,43 @@ pub struct Unload {
     pub(super) id_lines: HashMap<Id, u64>,
     pub(super) class_lines: BTreeMap<ClassName, u64>,
     pub(super) report: Report,
+    /// The file is made of lines, and its last has no line end.
+    pub(super) ends_inside_line: bool,
+    pub(super) site: Site,
 }
 
 impl Unload {
+    /// Adds the site's options and classes, which are then applied with it.
+    pub fn with_site(self, site: Site) -> Self {
+        Self { site, ..self }
+    }
+
     /// Adds the unload to `draft`, which an error leaves as it was. This is [`start`](Self::start)
-    /// and [`finish`](Self::finish) in one step. It resumes nobody, and only reports the signs of a
-    /// file that was cut short.
+    /// and [`finish`](Self::finish) in one step. It resumes nobody, only reports the signs of a
+    /// file that was cut short, and records nothing for a later sync.
     pub fn apply(&self, draft: &mut Draft, mode: Mode, activate: bool) -> Result<Report> {
         let today = TimeZone::UTC.to_datetime(Timestamp::now()).date();
         let options = ImportOptions { mode, activate, force: true, resume: false, today };
-        let partial = self.start(draft, options)?;
+        let partial = self.load(draft, options, None)?;
         self.finish(draft, partial)
     }
 
     /// Applies the groups and profiles, which is most of the work, and changes no user. So a server
     /// can do this on a copy of its database while sign-ons and revokes go on.
     ///
-    /// Every RACLISTed class that the import touches is refreshed.
+    /// Every RACLISTed class that the import touches is refreshed. What is loaded is recorded as
+    /// the mainframe's, for a later sync.
     pub fn start(&self, draft: &mut Draft, options: ImportOptions) -> Result<PartialImport> {
+        let imported = Imported::of(self, draft.snapshot(), options)?;
+        self.load(draft, options, Some(imported))
+    }
+
+    fn load(
+        &self,
+        draft: &mut Draft,
+        options: ImportOptions,
+        mut imported: Option<Imported>,
+    ) -> Result<PartialImport> {
         let before = draft.snapshot().clone();
         if options.mode == Mode::New && !is_new(&before) {
             return Err(ImportError::NotNew);
@@ -99,19 +120,17 @@ impl Unload {
         let touched = changes.iter().filter_map(class_of).chain(self.class_lines.keys().copied());
         let touched: BTreeSet<_> = touched.collect();
 
-        // Class CDT goes first, since it says what the other classes are.
-        let (table, rest): (Vec<_>, Vec<_>) =
-            changes.into_iter().partition(|change| class_of(change) == Some(ClassName::CDT));
-        if touched.contains(&ClassName::CDT) {
-            draft.apply(table);
-            draft.refresh(ClassName::CDT);
-        }
-        apply_refreshed(draft, rest, &touched);
+        apply_profiles(draft, changes, &touched);
+        let mut set_every_option = |setting| {
+            imported.iter_mut().for_each(|imported| imported.add_option(&setting));
+            true
+        };
+        self.site.apply(draft, options.today, &mut set_every_option, &mut report);
         if options.activate {
             report.activated = activate::classes(draft, self, &mut report.warnings);
         }
         activate::review(draft.snapshot(), self, &mut report);
-        Ok(PartialImport { options, report })
+        Ok(PartialImport { options, report, ids: imported.map(|imported| imported.store(draft)) })
     }
 
     /// Applies the users, to a draft that has been through [`start`](Self::start). Its users may
@@ -120,8 +139,11 @@ impl Unload {
     /// A user keeps its password, its sign-on state and any revoke that it has in the database. One
     /// with another creation date is deleted and defined anew.
     pub fn finish(&self, draft: &mut Draft, partial: PartialImport) -> Result<Report> {
-        let PartialImport { options, mut report } = partial;
+        let PartialImport { options, mut report, ids } = partial;
         self.check_names(draft.snapshot(), options.mode)?;
+        if let Some(ids) = ids {
+            ids.store(self, draft, options);
+        }
         if options.mode == Mode::Replace {
             let absent = users::absent(self, draft.snapshot());
             list_removed_users(&absent, &mut report);
@@ -156,7 +178,7 @@ impl Unload {
         let goes = |key: &Key| match key {
             Key::Group(id) => *id != Id::SYS1 && !self.groups.contains_key(id),
             Key::Profile(key) => !self.has_profile(key),
-            Key::Foreign(text) => !self.foreign.contains(text),
+            Key::Foreign(text) => !self.foreign.contains(text) && !key.is_of_sync(),
             _ => false,
         };
         let mut keys: Vec<_> = database.records().map(|record| record.key()).filter(goes).collect();
@@ -212,24 +234,40 @@ fn list_removed_users(users: &[Id], report: &mut Report) {
     report.removals.truncate(Removal::LIMIT);
 }
 
-fn is_built_in(id: Id) -> bool {
+pub(super) fn is_built_in(id: Id) -> bool {
     [Id::IBMUSER, Id::SYS1].contains(&id)
 }
 
 fn is_new(database: &Snapshot) -> bool {
     database.records().all(|record| match record.key() {
         Key::User(id) | Key::Group(id) => is_built_in(id),
-        Key::Profile(_) | Key::Foreign(_) => false,
+        Key::Profile(_) => false,
+        key @ Key::Foreign(_) => key.is_of_sync(),
         _ => true,
     })
 }
 
-fn class_of(change: &Change) -> Option<ClassName> {
+pub(super) fn class_of(change: &Change) -> Option<ClassName> {
     match change {
         Change::Put(Record::Profile(profile)) => Some(profile.key.class),
         Change::Delete(Key::Profile(key)) => Some(key.class),
         _ => None,
     }
+}
+
+/// Applies `changes` and refreshes `classes`. CDT goes first, since it says what the others are.
+pub(super) fn apply_profiles(
+    draft: &mut Draft,
+    changes: Vec<Change>,
+    classes: &BTreeSet<ClassName>,
+) {
+    let (table, rest): (Vec<_>, Vec<_>) =
+        changes.into_iter().partition(|change| class_of(change) == Some(ClassName::CDT));
+    if classes.contains(&ClassName::CDT) {
+        draft.apply(table);
+        draft.refresh(ClassName::CDT);
+    }
+    apply_refreshed(draft, rest, classes);
 }
 
 /// Applies `changes` and refreshes `classes`. Their images are dropped meanwhile, or the draft
@@ -252,7 +290,7 @@ fn apply_refreshed(draft: &mut Draft, changes: Vec<Change>, classes: &BTreeSet<C
     }
 }
 
-fn with_session_key(new: &Arc<Profile>, database: &Snapshot) -> Arc<Profile> {
+pub(super) fn with_session_key(new: &Arc<Profile>, database: &Snapshot) -> Arc<Profile> {
     let mut new = new.clone();
     if new.details().session.is_some()
         && let Some(old) = database.profile(&new.key).and_then(|old| old.details().session.as_ref())

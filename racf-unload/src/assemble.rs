@@ -84,6 +84,7 @@ pub(super) fn assemble(
         id_lines: findings.id_lines,
         class_lines,
         report,
+        ..Unload::default()
     })
 }
 

@@ -88,6 +88,9 @@ pub enum ImportError {
     /// [`Mode::Replace`](super::Mode::Replace) with a file that seems to have lost its end.
     #[error("{0}")]
     CutShort(Box<CutShort>),
+    /// What the database has stored about the last file cannot be read.
+    #[error("the database's record of its last import or sync is from a newer release of safd")]
+    UnknownSyncFormat,
 }
 
 pub(super) type Result<T> = std::result::Result<T, ImportError>;

@@ -23,18 +23,23 @@ pub struct Importer {
     sorter: Sorter,
     /// The first error. It is kept so that `finish` fails even if the caller ignored it.
     failure: Option<ImportError>,
+    first_and_last_byte: Option<(u8, u8)>,
 }
 
 impl Importer {
     /// Starts a file. Without an `encoding`, it is detected from the bytes.
     pub fn new(encoding: Option<Encoding>) -> Self {
-        Self { decoder: Decoder::new(encoding), sorter: Sorter::default(), failure: None }
+        let (decoder, sorter) = (Decoder::new(encoding), Sorter::default());
+        Self { decoder, sorter, failure: None, first_and_last_byte: None }
     }
 
     /// Takes the next bytes. After an error, every call returns that error.
     pub fn push(&mut self, bytes: &[u8]) -> Result<()> {
         if self.failure.is_none() {
             self.decoder.push(bytes);
+            if let Some((&first, &last)) = bytes.first().zip(bytes.last()) {
+                self.first_and_last_byte.get_or_insert((first, last)).1 = last;
+            }
             self.failure = self.drain().err();
         }
         self.failure.clone().map_or(Ok(()), Err)
@@ -45,7 +50,13 @@ impl Importer {
         self.failure.take().map_or(Ok(()), Err)?;
         self.decoder.close();
         self.drain()?;
-        self.sorter.finish()
+        // A file of lines starts with a digit, in ASCII or EBCDIC. Descriptor words show their own end.
+        let ends_inside_line = match self.first_and_last_byte {
+            Some((b'0', last)) => !matches!(last, 0 | b'\n' | b'\r' | 0x1A | 0x85),
+            Some((0xF0, last)) => !matches!(last, 0x15 | 0x25 | 0x1A | 0x3F),
+            _ => false,
+        };
+        Ok(Unload { ends_inside_line, ..self.sorter.finish()? })
     }
 
     fn drain(&mut self) -> Result<()> {

@@ -4,6 +4,9 @@
 //! [`write()`] goes the other way. Both take their columns from one table, `layouts`, and each kind
 //! of record is read and written side by side under `records`.
 //!
+//! A [`Site`] adds the SETROPTS options and the classes that an unload lacks, and
+//! [`Unload::start_sync`] applies only what has changed since the last file.
+//!
 //! A value that restricts access is never dropped. One that cannot be understood is loaded so that
 //! it denies, with a warning, or the whole file is refused.
 
@@ -19,7 +22,9 @@ mod line;
 mod records;
 mod report;
 mod row;
+mod site;
 mod subject;
+mod sync;
 mod twins;
 mod users;
 mod writer;
@@ -29,4 +34,6 @@ pub use cut_short::CutShort;
 pub use error::ImportError;
 pub use importer::Importer;
 pub use report::{Concern, Message, Removal, Report, Warning, Warnings};
+pub use site::{Site, SiteError};
+pub use sync::{Counts, Drift, DriftCause, PartialSync, SyncOptions, SyncReport, last_sync};
 pub use writer::write;

@@ -36,6 +36,8 @@ pub struct Report {
     pub inactive: Vec<ClassName>,
     /// The users who are not PROTECTED and have no password or phrase that is known here.
     pub without_password: usize,
+    /// What was read from SETROPTS LIST, a sentence each. It is empty without that report.
+    pub options: Vec<String>,
     /// The warnings.
     pub warnings: Warnings,
 }
@@ -43,11 +45,14 @@ pub struct Report {
 impl Report {
     /// What the file could not bring, and what to do about it: a sentence each.
     pub fn not_in_an_unload(&self) -> Vec<String> {
-        let mut notes = vec![
-            "SETROPTS options are not in an unload. Compare SETROPTS LIST on both systems, above \
-             all the active classes, EGN, GRPLIST, PROTECTALL and MLS."
-                .to_owned(),
-        ];
+        let mut notes = Vec::new();
+        if self.options.is_empty() && self.records > 0 {
+            notes.push(
+                "SETROPTS options are not in an unload. Load the output of SETROPTS LIST with \
+                 --setropts."
+                    .to_owned(),
+            );
+        }
         if self.without_password > 0 {
             notes.push(format!(
                 "Passwords are not in an unload. Users who cannot sign on until ALTUSER gives \
@@ -70,7 +75,7 @@ impl Report {
             format!("Removed {} users, groups and profiles that the file lacks.", self.removed)
         });
         let summary = [
-            Some(loaded),
+            (self.records > 0).then_some(loaded),
             list("Profiles", self.profiles.iter().map(|(class, n)| format!("{class} {n}"))),
             list("Record types kept without being interpreted", kept),
             removed,
@@ -80,15 +85,22 @@ impl Report {
             ),
             list("Signs that the file was cut short", &self.cut_short),
             list("Activated", &self.activated),
-            list("Inactive, so their profiles protect nothing yet", &self.inactive),
         ];
+        (summary.into_iter().flatten().map(Message::Note))
+            .chain(self.findings())
+            .chain(self.not_in_an_unload().into_iter().map(Message::Note))
+            .collect()
+    }
+
+    /// The messages that a sync gives too.
+    pub(super) fn findings(&self) -> impl Iterator<Item = Message<'_>> {
+        let inactive = list("Inactive, so their profiles protect nothing yet", &self.inactive);
         let unlisted = self.warnings.count() - self.warnings.listed().len();
         let unlisted = (unlisted > 0)
             .then(|| format!("{unlisted} more warnings of the same kinds are not listed."));
-        (summary.into_iter().flatten().map(Message::Note))
+        (self.options.iter().cloned().chain(inactive).map(Message::Note))
             .chain(self.warnings.listed().iter().map(Message::Warning))
-            .chain(unlisted.into_iter().chain(self.not_in_an_unload()).map(Message::Note))
-            .collect()
+            .chain(unlisted.map(Message::Note))
     }
 }
 
@@ -167,6 +179,8 @@ pub enum Concern {
     ReusedId,
     /// A user or a connection is revoked here and not in the file.
     Revoked,
+    /// An option or a class definition can allow what was refused before, or is on z/OS.
+    Widened,
 }
 
 /// Something in an import that an administrator should check.
@@ -194,6 +208,8 @@ impl fmt::Display for Warning {
 pub struct Warnings {
     listed: Vec<Warning>,
     counts: BTreeMap<Concern, usize>,
+    /// How many were listed without regard to the limit.
+    unlimited: usize,
 }
 
 impl Warnings {
@@ -207,7 +223,14 @@ impl Warnings {
 
     /// How many there are, listed or not.
     pub fn count(&self) -> usize {
-        self.counts.values().sum()
+        self.unlimited + self.counts.values().sum::<usize>()
+    }
+
+    /// Adds a warning that is always listed. The caller limits how many there can be.
+    pub(super) fn list(&mut self, concern: Concern, text: String) {
+        self.unlimited += 1;
+        let place = self.listed.partition_point(|earlier| earlier.line.is_none());
+        self.listed.insert(place, Warning { concern, line: None, text });
     }
 
     pub(super) fn add(&mut self, concern: Concern, line: Option<u64>, text: fmt::Arguments<'_>) {

@@ -65,12 +65,12 @@ pub(super) fn add(unload: &Unload, draft: &mut Draft, options: ImportOptions, re
 
 /// Whether the ID was deleted and defined again. RACF sets a creation date only at ADDUSER, while a
 /// person's name can change, so the name decides only if there is no date. IBMUSER is never deleted.
-fn is_reused(old: &User, new: &User) -> bool {
+pub(super) fn is_reused(old: &User, new: &User) -> bool {
     let differs = old.created != new.created || new.created == UNKNOWN_DATE && old.name != new.name;
     differs && old.id != Id::IBMUSER
 }
 
-fn warn_of_reuse(old: &User, new: &User, warnings: &mut Warnings) {
+pub(super) fn warn_of_reuse(old: &User, new: &User, warnings: &mut Warnings) {
     let text = format_args!(
         "{} is another user in the file (created {}, not {}), so its password and tokens no longer \
          work",
@@ -79,7 +79,7 @@ fn warn_of_reuse(old: &User, new: &User, warnings: &mut Warnings) {
     warnings.add(Concern::ReusedId, None, text);
 }
 
-fn is_known(credential: &Option<Credential>) -> bool {
+pub(super) fn is_known(credential: &Option<Credential>) -> bool {
     credential.as_ref().is_some_and(|credential| credential.hash.is_some())
 }
 
@@ -133,7 +133,11 @@ fn keep_revokes(old: &User, new: &mut User, options: ImportOptions, warnings: &m
 }
 
 /// A revocation that applies on every day from `today` on which either does, if `file` alone does not.
-fn stricter_revocation(here: Revocation, file: Revocation, today: Date) -> Option<Revocation> {
+pub(super) fn stricter_revocation(
+    here: Revocation,
+    file: Revocation,
+    today: Date,
+) -> Option<Revocation> {
     // A revocation can only start or end on one of these days, so no other day needs checking.
     let dates = [here.revoke_date, here.resume_date, file.revoke_date, file.resume_date];
     let days = dates.into_iter().flatten().filter(|&day| day > today).chain([today]);
@@ -157,7 +161,7 @@ fn stricter_revocation(here: Revocation, file: Revocation, today: Date) -> Optio
 
 /// Removes the RACMAP mappings to reused IDs that the file lacks. Otherwise the old holder's
 /// certificate or OIDC identity would stand for the new holder.
-fn remove_mappings(
+pub(super) fn remove_mappings(
     unload: &Unload,
     draft: &mut Draft,
     reused: &BTreeSet<Id>,
@@ -177,7 +181,7 @@ fn remove_mappings(
     let needs_refresh = !stale.is_empty();
     for mut filter in stale {
         let name = filter.key.name.escape_debug();
-        let text = format_args!("the mapping of {name} to a reused user ID is removed");
+        let text = format_args!("the mapping of {name} to a deleted or reused user ID is removed");
         warnings.add(Concern::ReusedId, None, text);
         filter.details_mut().identities.retain(|mapping| !reused.contains(&mapping.user));
         if filter.details().identities.is_empty() {

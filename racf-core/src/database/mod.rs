@@ -28,5 +28,5 @@ use map::Map;
 pub use profile_edit::{ListEdit, ProfileEdit};
 pub(crate) use profile_set::ProfileSet;
 pub use reads::Reads;
-pub use record::{Change, Key, Record, SignOff, SigningKey, Unrefreshed};
+pub use record::{Change, Key, Record, SYNC_RECORD_PREFIX, SignOff, SigningKey, Unrefreshed};
 pub use snapshot::Snapshot;

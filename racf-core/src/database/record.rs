@@ -7,6 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Group, Id, Options, Profile, ProfileKey, User};
 
+/// How a [`Record::Foreign`] starts if it describes the last import or sync. No unload record does.
+pub const SYNC_RECORD_PREFIX: &str = "safd-sync ";
+
 /// One stored thing.
 #[derive(Clone, Debug, Deserialize, Eq, PartialEq, Serialize)]
 pub enum Record {
@@ -24,7 +27,8 @@ pub enum Record {
     SigningKey(Arc<SigningKey>),
     /// An ACEE token that was ended before it expired.
     SignOff(SignOff),
-    /// An unload record that is not interpreted and belongs to no user, group or profile.
+    /// An unload record that is not interpreted and belongs to no user, group or profile, or
+    /// text that starts with [`SYNC_RECORD_PREFIX`].
     Foreign(Arc<str>),
 }
 
@@ -47,6 +51,13 @@ pub enum Key {
     SignOff(String),
     /// The record's whole text.
     Foreign(Arc<str>),
+}
+
+impl Key {
+    /// Whether its record describes the last import or sync. Such a record is not policy.
+    pub fn is_of_sync(&self) -> bool {
+        matches!(self, Self::Foreign(text) if text.starts_with(SYNC_RECORD_PREFIX))
+    }
 }
 
 impl Record {

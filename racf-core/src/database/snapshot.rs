@@ -5,7 +5,9 @@ use std::sync::Arc;
 
 use super::reads::Read;
 use super::spares::Spares;
-use super::{Class, Key, Loader, Map, Reads, Record, SignOff, SigningKey, Unrefreshed};
+use super::{
+    Class, Key, Loader, Map, Reads, Record, SYNC_RECORD_PREFIX, SignOff, SigningKey, Unrefreshed,
+};
 use crate::class_table::{self, ClassTable};
 use crate::{ClassName, Group, Id, Options, Profile, ProfileKey, User};
 
@@ -156,7 +158,12 @@ impl Snapshot {
 
     /// The unload records that belong to nothing, in no fixed order.
     pub fn foreign_records(&self) -> impl Iterator<Item = &Arc<str>> {
-        self.foreign.keys()
+        self.foreign.keys().filter(|text| !text.starts_with(SYNC_RECORD_PREFIX))
+    }
+
+    /// The records that describe the last import or sync, in no fixed order.
+    pub fn sync_records(&self) -> impl Iterator<Item = &Arc<str>> {
+        self.foreign.keys().filter(|text| text.starts_with(SYNC_RECORD_PREFIX))
     }
 
     /// The record that has `key`.
@@ -198,7 +205,7 @@ impl Snapshot {
             .chain(profiles)
             .chain(self.signing_keys().cloned().map(Record::SigningKey))
             .chain(self.sign_offs().map(Record::SignOff))
-            .chain(self.foreign_records().cloned().map(Record::Foreign))
+            .chain(self.foreign.keys().cloned().map(Record::Foreign))
     }
 
     /// The users that `other` lacks or has in another version, and perhaps some that are equal. If

@@ -19,6 +19,15 @@ impl Filter<'_> {
         if !class_of(&change).is_none_or(|class| self.needs(class)) {
             return None;
         }
+        // A follower never syncs, and these records grow with the whole policy.
+        let is_of_sync = match &change {
+            Entry::Put(record @ Record::Foreign(_)) => record.key().is_of_sync(),
+            Entry::Delete(key) => key.is_of_sync(),
+            _ => false,
+        };
+        if is_of_sync {
+            return None;
+        }
         match &mut change {
             Entry::Put(record) => strip_secrets(record),
             Entry::Patch(delta) | Entry::PatchUnrefreshed(delta) => {

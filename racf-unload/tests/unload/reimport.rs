@@ -9,10 +9,6 @@ const MERGE: ImportOptions =
     ImportOptions { mode: Mode::Merge, activate: false, force: false, resume: false, today: TODAY };
 const REPLACE: ImportOptions = ImportOptions { mode: Mode::Replace, ..MERGE };
 
-fn run(database: &Snapshot, commands: &str) -> Snapshot {
-    saf_testkit::database::after_commands(database, commands, TODAY)
-}
-
 fn reimport(
     database: &Snapshot,
     text: &str,

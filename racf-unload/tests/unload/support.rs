@@ -105,6 +105,10 @@ pub(crate) fn import(bytes: impl AsRef<[u8]>) -> (Snapshot, Report) {
     (draft.finish(2).0, report)
 }
 
+pub(crate) fn run(database: &Snapshot, commands: &str) -> Snapshot {
+    saf_testkit::database::after_commands(database, commands, TODAY)
+}
+
 pub(crate) fn unloaded(database: &Snapshot) -> String {
     let mut bytes = Vec::new();
     racf_unload::write(database, &mut bytes).unwrap();
