@@ -80,6 +80,24 @@ tests:
             exp_annotations:
               summary: a is out of touch with PostgreSQL or its upstreams.
 
+  - name: a missed sync is an alert, and a server that never syncs is none
+    interval: 1m
+    input_series:
+      - series: safd_sync_age_seconds{job="synced", instance="a"}
+        values: 93300+60x10
+      - series: safd_sync_age_seconds{job="synced", instance="follower"}
+        values: NaN NaN NaN NaN NaN NaN NaN NaN
+      - series: safd_sync_age_seconds{job="alone", instance="b"}
+        values: NaN NaN NaN NaN NaN NaN NaN NaN
+    alert_rule_test:
+      - { alertname: SafdSyncOverdue, eval_time: 4m }
+      - alertname: SafdSyncOverdue
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: { severity: warning, job: synced }
+            exp_annotations:
+              summary: No sync with the mainframe has succeeded for 26 hours. Look at its timer and its last output.
+
   - name: a short failover passes, and a failed write does not
     interval: 1m
     input_series:

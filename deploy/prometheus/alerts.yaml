@@ -101,6 +101,13 @@ groups:
         annotations:
           summary: Changes have awaited SETROPTS RACLIST REFRESH for an hour. `safctl status` names the classes.
 
+      # The metric is NaN, and this stays quiet, where no sync has ever run.
+      - alert: SafdSyncOverdue
+        expr: min by (job) (safd_sync_age_seconds) > 26 * 3600
+        labels: { severity: warning }
+        annotations:
+          summary: No sync with the mainframe has succeeded for 26 hours. Look at its timer and its last output.
+
       - alert: SafdSignOnFailures
         expr: sum by (job) (rate(safd_decisions_total{class="USER", outcome="violation"}[5m])) > 1
         for: 10m

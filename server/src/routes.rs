@@ -13,7 +13,7 @@ use self::StreamKind::{Download, Endless, Unary, Upload};
 use crate::api;
 use crate::api::grpc::{
     admin, audit, health, parity, policy, racroute, reflection, reflection_alpha, replication,
-    review, trace,
+    review, sync, trace,
 };
 use crate::layers::{MakeHandler, RepeatedField};
 use crate::protocol::Protocol::{self, ExtAuthz, ForwardAuth, Grpc, Json};
@@ -48,6 +48,8 @@ pub(crate) const ROUTES: &[Route] = &[
     rpc("/saf.v1.AdminService/IssueCertificate", admin, Special, Unary),
     rpc("/saf.v1.AdminService/GetKeys", admin, Anyone, Unary).size(Anonymous),
     rpc("/saf.v1.AdminService/RotateKey", admin, Special, Unary).needs(Secrets),
+
+    rpc("/saf.v1.SyncService/Sync", sync, Special, Download),
 
     rpc("/saf.v1.AuditService/Subscribe", audit, Resource("AUDIT.READ"), Endless).policy(AnyForOperator),
     rpc("/saf.v1.AuditService/VerifyJournal", audit, Resource("AUDIT.READ"), Upload).policy(AnyForOperator),

@@ -104,7 +104,8 @@ fn changes_to_users_and_tokens(old: &Snapshot, new: &Snapshot) -> Option<Vec<Cha
         && old.group_count() == new.group_count()
         && new.groups().all(|group| same(group, old.group(group.id)))
         && old.signing_keys().eq(new.signing_keys())
-        && old.foreign_records().eq(new.foreign_records());
+        && old.foreign_records().eq(new.foreign_records())
+        && old.sync_records().eq(new.sync_records());
     if !rest_is_same {
         return None;
     }

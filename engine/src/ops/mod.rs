@@ -14,4 +14,5 @@ pub mod scripts;
 pub mod seed;
 pub mod sign_on;
 pub mod subject;
+pub mod sync;
 pub mod transfer;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use racf_core::{Credential, Profile, Record, Snapshot};
 
-pub(super) fn write(snapshot: &Snapshot, out: &mut impl Write) -> io::Result<()> {
+pub(super) fn write(snapshot: &Snapshot, out: &mut dyn Write) -> io::Result<()> {
     for record in snapshot.records().filter_map(without_secrets) {
         serde_json::to_writer(&mut *out, &record)?;
         out.write_all(b"\n")?;
@@ -15,6 +15,9 @@ pub(super) fn write(snapshot: &Snapshot, out: &mut impl Write) -> io::Result<()>
 
 /// The record if it is policy. It still shows whether there is a password, a phrase or a key.
 fn without_secrets(mut record: Record) -> Option<Record> {
+    if record.key().is_of_sync() {
+        return None;
+    }
     match &mut record {
         Record::User(user) => {
             let user = Arc::make_mut(user);

@@ -9,7 +9,7 @@ use racf_command::export;
 use racf_core::text::Encoding;
 use racf_core::{Draft, Snapshot};
 use racf_store::unload::{
-    self, ImportError, ImportOptions, Importer, Mode, PartialImport, Report, Unload,
+    self, ImportError, ImportOptions, Importer, Mode, PartialImport, Report, Site, Unload,
 };
 use tokio::runtime::Handle;
 use tokio::sync::mpsc;
@@ -59,12 +59,48 @@ pub struct Import {
     pub encoding: Option<Encoding>,
     /// Whether only the report is wanted.
     pub dry_run: bool,
+    /// Whether there is an unload. Without one, only the site's reports are loaded.
+    pub has_unload: bool,
+}
+
+/// The reports that hold what an unload lacks, as they were saved.
+#[derive(Debug, Default)]
+pub struct SiteReports {
+    /// The output of SETROPTS LIST.
+    pub setropts: Option<Vec<u8>>,
+    /// The class descriptor table report of DSMON.
+    pub classes: Option<Vec<u8>>,
+}
+
+impl SiteReports {
+    /// What the audit journal says of them.
+    pub(super) fn audit_text(&self) -> String {
+        let given = [(&self.setropts, " SETROPTS"), (&self.classes, " CLASSES")];
+        given.into_iter().filter(|(report, _)| report.is_some()).map(|(_, word)| word).collect()
+    }
+
+    pub(super) async fn read(self, encoding: Option<Encoding>) -> Result<Site, Error> {
+        let read = move || {
+            let mut site = Site::default();
+            if let Some(bytes) = &self.setropts {
+                let read = site.read_options(bytes, encoding);
+                read.map_err(|cause| Error::invalid("the SETROPTS LIST file", cause))?;
+            }
+            if let Some(bytes) = &self.classes {
+                let read = site.read_classes(bytes, encoding);
+                read.map_err(|cause| Error::invalid("the DSMON file", cause))?;
+            }
+            Ok(site)
+        };
+        spawn_blocking(read).await?
+    }
 }
 
 /// An unload that has been read, as a change to the database.
 struct Load {
     unload: Unload,
     options: ImportOptions,
+    reports: String,
 }
 
 impl LargeChange for Load {
@@ -101,11 +137,11 @@ impl Load {
         };
         let force = if self.options.force { " FORCE" } else { "" };
         let resume = if self.options.resume { " RESUME" } else { "" };
-        format!("IMPORT MODE({mode}) RECORDS({}){force}{resume}", report.records)
+        format!("IMPORT MODE({mode}) RECORDS({}){}{force}{resume}", report.records, self.reports)
     }
 }
 
-fn refused(cause: ImportError) -> Error {
+pub(super) fn refused(cause: ImportError) -> Error {
     Error::new(Reason::Precondition, cause)
 }
 
@@ -113,12 +149,43 @@ fn refused(cause: ImportError) -> Error {
 pub async fn import(
     engine: &Arc<Engine>,
     caller: &Caller,
-    Import { options, encoding, dry_run }: Import,
+    Import { options, encoding, dry_run, has_unload }: Import,
+    reports: SiteReports,
     mut chunks: impl Stream<Item = Result<Vec<u8>, Error>> + Unpin,
 ) -> Result<(Report, u64), Error> {
     admission::require(engine, caller, Authority::Special).await?;
     engine.check_writable()?;
     let _place = engine.quotas.start_job(caller)?;
+    let reports_text = reports.audit_text();
+    let site = reports.read(encoding).await?;
+    let unload = if has_unload {
+        read_unload(engine, encoding, chunks).await?
+    } else {
+        while let Some(chunk) = unless_stalled(engine, chunks.next()).await? {
+            if !chunk?.is_empty() {
+                return Err(Error::invalid("data", "an import without an unload has none"));
+            }
+        }
+        Unload::default()
+    };
+
+    engine.confirm(caller)?;
+    context::read(engine, caller, |context| context.require_special()).await?;
+    let load = Load { unload: unload.with_site(site), options, reports: reports_text };
+    if !dry_run {
+        return context::commit_large(engine, caller, load).await;
+    }
+    let database = engine.store.snapshot_owned();
+    let revision = database.revision();
+    let report = spawn_blocking(move || load.dry_run(&database)).await?.map_err(refused)?;
+    Ok((report, revision))
+}
+
+pub(super) async fn read_unload(
+    engine: &Engine,
+    encoding: Option<Encoding>,
+    mut chunks: impl Stream<Item = Result<Vec<u8>, Error>> + Unpin,
+) -> Result<Unload, Error> {
     let limits = &engine.options;
     let unreadable = |cause| Error::invalid("the unload", cause);
 
@@ -134,18 +201,7 @@ pub async fn import(
         let read = spawn_blocking(move || importer.push(&chunk).map(|()| importer));
         importer = read.await?.map_err(unreadable)?;
     }
-    let unload = spawn_blocking(|| importer.finish()).await?.map_err(unreadable)?;
-
-    engine.confirm(caller)?;
-    context::read(engine, caller, |context| context.require_special()).await?;
-    let load = Load { unload, options };
-    if !dry_run {
-        return context::commit_large(engine, caller, load).await;
-    }
-    let database = engine.store.snapshot_owned();
-    let revision = database.revision();
-    let report = spawn_blocking(move || load.dry_run(&database)).await?.map_err(refused)?;
-    Ok((report, revision))
+    spawn_blocking(|| importer.finish()).await?.map_err(unreadable)
 }
 
 /// Waits for the next part of an upload.
@@ -165,20 +221,29 @@ pub async fn download(
     let what = output.name();
     context::record_utility(engine, caller, what).await?;
 
-    let (sender, receiver) = mpsc::channel(4);
-    let (engine, runtime) = (engine.clone(), Handle::current());
-    let writing = spawn_blocking(move || {
-        let _place = place;
-        let pipe = Pipe { sender, runtime, patience: engine.options.idle_timeout };
-        let mut out = BufWriter::with_capacity(CHUNK, pipe);
+    let source = engine.clone();
+    Ok(stream_of(engine, what, move |out| {
+        let (_place, store) = (place, &source.store);
         match output {
-            Output::Unload => unload::write(&engine.store.snapshot_owned(), &mut out)?,
-            Output::Export => {
-                export::write(&engine.store.snapshot_owned(), Now::read().today, &mut out)?
-            }
-            Output::Policy => policy_records::write(&engine.store.snapshot_owned(), &mut out)?,
-            Output::Backup => drop(engine.store.backup(&mut out).map_err(io::Error::other)?),
+            Output::Unload => unload::write(&store.snapshot_owned(), out),
+            Output::Export => export::write(&store.snapshot_owned(), Now::read().today, out),
+            Output::Policy => policy_records::write(&store.snapshot_owned(), out),
+            Output::Backup => store.backup(out).map(drop).map_err(io::Error::other),
         }
+    }))
+}
+
+/// Streams what `write` writes on a blocking thread. If that fails, the stream ends with an error.
+pub(super) fn stream_of<W: FnOnce(&mut dyn Write) -> io::Result<()> + Send + 'static>(
+    engine: &Engine,
+    what: &'static str,
+    write: W,
+) -> impl Stream<Item = Result<Vec<u8>, Error>> + use<W> {
+    let (sender, receiver) = mpsc::channel(4);
+    let pipe = Pipe { sender, runtime: Handle::current(), patience: engine.options.idle_timeout };
+    let writing = spawn_blocking(move || {
+        let mut out = BufWriter::with_capacity(CHUNK, pipe);
+        write(&mut out)?;
         out.flush()
     });
     let ending = async move {
@@ -186,7 +251,7 @@ pub async fn download(
         writing.await.map_err(Error::from).and_then(|written| written.map_err(cut_short)).err()
     };
     let failure = futures_util::stream::once(ending).filter_map(async |error| error.map(Err));
-    Ok(ReceiverStream::new(receiver).map(Ok).chain(failure))
+    ReceiverStream::new(receiver).map(Ok).chain(failure)
 }
 
 /// Carries what a blocking thread writes to a stream, and fails if the reader stops reading.

@@ -1,4 +1,5 @@
-//! The time and memory that an import takes, and whether they grow in step with the unload.
+//! The time and memory that an import takes, and whether they grow in step with the unload. Also the
+//! time of a sync that follows it.
 
 use anyhow::Result;
 
@@ -24,6 +25,7 @@ pub struct Options {
 struct Cost {
     seconds: f64,
     peak_mb: f64,
+    sync_seconds: f64,
 }
 
 impl Options {
@@ -39,13 +41,17 @@ impl Options {
         report.figure("small_peak_mb", small.peak_mb);
         report.figure("large_peak_mb", large.peak_mb);
         report.target("memory_growth", large.peak_mb / small.peak_mb, Bound::AtMost(11.0));
+        report.figure("sync_seconds", large.sync_seconds);
+        report.target("sync_to_import", large.sync_seconds / large.seconds, Bound::AtMost(1.0));
         Ok(report)
     }
 
     async fn cost(&self, profiles: u32) -> Result<Cost> {
         let daemon = Daemon::start(&self.launch).await?;
-        let took = daemon.import(Policy::new(self.population.spec(Kind::Site, profiles))).await?;
+        let policy = Policy::new(self.population.spec(Kind::Site, profiles));
+        let took = daemon.import(policy).await?;
         let peak_mb = usage::peak_resident_mb(daemon.process_id())?;
-        Ok(Cost { seconds: took.as_secs_f64(), peak_mb })
+        let sync_seconds = daemon.sync(policy).await?.as_secs_f64();
+        Ok(Cost { seconds: took.as_secs_f64(), peak_mb, sync_seconds })
     }
 }

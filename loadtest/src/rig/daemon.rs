@@ -8,7 +8,8 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 use saf_proto::v1::admin_service_client::AdminServiceClient;
-use saf_proto::v1::{ImportRequest, RunRequest, StatusRequest};
+use saf_proto::v1::sync_service_client::SyncServiceClient;
+use saf_proto::v1::{ImportRequest, RunRequest, StatusRequest, SyncRequest};
 use tempfile::TempDir;
 use tonic::transport::{Channel, Endpoint};
 
@@ -167,6 +168,23 @@ impl Daemon {
         let profiles: u64 = loaded.get_ref().profiles.values().sum();
         let sent = policy.spec.profiles;
         ensure!(profiles == u64::from(sent), "safd imported {profiles} of {sent} profiles");
+        Ok(start.elapsed())
+    }
+
+    /// Syncs `policy`, which was imported, with 1% of its profiles changed. It says how long that
+    /// took, up to the last of the commands.
+    pub(crate) async fn sync(&self, policy: Policy) -> Result<Duration> {
+        eprintln!("syncing {}", policy.spec);
+        let (start, (parts, sent)) = (Instant::now(), policy.changed_unload());
+        let parts = parts.map(|data| SyncRequest { data, ..Default::default() });
+        let parts = parts.chain([SyncRequest { last: true, ..Default::default() }]);
+        let mut service = SyncServiceClient::new(self.operator());
+        let replies = service.sync(futures_util::stream::iter(parts)).await.context("syncing")?;
+        let (mut replies, mut changed) = (replies.into_inner(), 0);
+        while let Some(reply) = replies.message().await? {
+            changed += reply.summary.and_then(|it| it.profiles).map_or(0, |it| it.changed);
+        }
+        ensure!(changed == u64::from(sent), "safd synced {changed} of {sent} changed profiles");
         Ok(start.elapsed())
     }
 

@@ -12,10 +12,26 @@ const PART_BYTES: usize = 256 << 10;
 impl Policy {
     /// The unload, a part at a time: at a million profiles the whole is well over a gigabyte.
     pub fn unload(self) -> impl Iterator<Item = Vec<u8>> + Send {
+        self.unload_with(|_| "NONE")
+    }
+
+    /// The same with another UACC in one profile of a hundred, and how many those are.
+    pub(crate) fn changed_unload(self) -> (impl Iterator<Item = Vec<u8>> + Send, u32) {
+        let uacc =
+            |profile: Profile| if profile.number.is_multiple_of(100) { "READ" } else { "NONE" };
+        (self.unload_with(uacc), self.spec.profiles.div_ceil(100))
+    }
+
+    fn unload_with(
+        self,
+        uacc: fn(Profile) -> &'static str,
+    ) -> impl Iterator<Item = Vec<u8>> + Send {
         let mut pieces = std::iter::once(installation())
             .chain(self.groups().map(group))
             .chain(self.users().map(move |user| self.user_records(user)))
-            .chain(self.profiles().map(move |profile| self.profile_records(profile)));
+            .chain(
+                self.profiles().map(move |profile| self.profile_records(profile, uacc(profile))),
+            );
         std::iter::from_fn(move || {
             let mut part = pieces.next()?.0;
             while part.len() < PART_BYTES
@@ -33,7 +49,7 @@ impl Policy {
         records
     }
 
-    fn profile_records(&self, profile: Profile) -> Records {
+    fn profile_records(&self, profile: Profile, uacc: &str) -> Records {
         let (name, class) = (profile.name(), profile.class());
         let generic = if profile.is_generic() { "YES" } else { "NO" };
         let (audit, audit_from) = match self.spec.kind {
@@ -49,7 +65,7 @@ impl Policy {
                 (262, generic),
                 (271, DATE),
                 (282, OWNER),
-                (337, "NONE"),
+                (337, uacc),
                 (346, audit),
                 (355, "000"),
                 (359, "NONE"),

@@ -67,9 +67,8 @@ fn case(method: &str) -> (Needs, Vec<u8>) {
                 "CrossReference" => Read("REVIEW"),
                 "ReadPolicy" => Special,
                 "SetTrace" | "GetTrace" | "Watch" => Read("TRACE"),
-                "Import" | "Unload" | "Export" | "Backup" | "IssueCertificate" | "RotateKey" => {
-                    Special
-                }
+                "Import" | "Sync" | "Unload" | "Export" | "Backup" | "IssueCertificate"
+                | "RotateKey" => Special,
                 _ => panic!("say here what {method} needs"),
             };
             (needs, Vec::new())

@@ -34,6 +34,7 @@ mod review;
 mod scripts;
 mod shell;
 mod sign_ons;
+mod sync;
 mod telemetry;
 mod tls;
 mod trace;

@@ -21,9 +21,11 @@ mod saved_login;
 mod session;
 mod shell;
 mod status;
+mod sync;
 mod table;
 mod test;
 mod trace;
+mod upload;
 mod verify;
 mod words;
 
@@ -66,6 +68,7 @@ commands! {
     login::Login,
     login::Logout,
     import::Import,
+    sync::Sync,
     download::Unload,
     download::Export,
     download::Backup,

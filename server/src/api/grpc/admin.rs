@@ -2,7 +2,7 @@
 
 use std::time::{Duration, SystemTime};
 
-use futures_util::{StreamExt, TryStreamExt, stream};
+use futures_util::{StreamExt, TryStreamExt};
 use racf_store::Role;
 use racf_store::unload::{CutShort, ImportOptions, Message, Mode, Removal, Report};
 use saf_engine::clock::Now;
@@ -15,8 +15,7 @@ use saf_proto::v1;
 use saf_proto::v1::admin_service_server::AdminService;
 use tonic::{Request, Streaming};
 
-use super::{Replies, Reply, Services, fields, open, reply, scripts, sign_ons};
-use crate::os::memory;
+use super::{Replies, Reply, Services, fields, open, reply, scripts, sign_ons, upload};
 use crate::status;
 use crate::telemetry::HealthSource;
 
@@ -83,42 +82,14 @@ impl AdminService for Services {
         request: Request<Streaming<v1::ImportRequest>>,
     ) -> Reply<v1::ImportResponse> {
         reply(async move {
-            let (caller, requests) = open(request)?;
-            let mut requests = requests.map_err(|status| status::from_body_error(&status));
-            let first = transfer::unless_stalled(&self.server.engine, requests.try_next())
-                .await??
-                .unwrap_or_default();
-            let import = import_options(first.options.unwrap_or_default())?;
-            let dry_run = import.dry_run;
-            let rest = stream::try_unfold(
-                (requests, first.last),
-                move |(mut requests, ended)| async move {
-                    match (requests.try_next().await?, ended) {
-                        (None, ended) if ended || dry_run => Ok(None),
-                        (None, _) => {
-                            Err(Error::invalid("the upload", "it ended before its last part"))
-                        }
-                        (Some(_), true) => {
-                            Err(Error::invalid("the upload", "it goes on after its last part"))
-                        }
-                        (Some(v1::ImportRequest { data, options: None, last }), false) => {
-                            Ok(Some((data, (requests, last))))
-                        }
-                        _ => Err(Error::invalid("options", "only the first request may have them")),
-                    }
-                },
-            );
-            let chunks = stream::iter([Ok(first.data)]).chain(rest);
-            let mut size = 0;
-            let chunks = chunks
-                .inspect_ok(|chunk| {
-                    size += chunk.len() as u64;
-                    memory::expect_policy(size);
-                })
-                .boxed();
+            let ((caller, requests), engine) = (open(request)?, &self.server.engine);
+            let split = |it: v1::ImportRequest| (it.data, it.options, it.last);
+            let (options, chunks) = upload::open(engine, requests, split, |it| it.dry_run).await?;
+            let (import, reports_loaded) = (import_options(&options)?, options.reports.is_some());
+            let reports = upload::reports(options.reports);
             let (report, revision) =
-                transfer::import(&self.server.engine, &caller, import, chunks).await?;
-            Ok(import_report(&report, import, revision))
+                transfer::import(engine, &caller, import, reports, chunks).await?;
+            Ok(v1::ImportResponse { reports_loaded, ..import_report(&report, import, revision) })
         })
         .await
     }
@@ -216,19 +187,26 @@ impl Services {
     }
 }
 
-fn import_options(options: v1::ImportOptions) -> Result<Import, Error> {
+fn import_options(options: &v1::ImportOptions) -> Result<Import, Error> {
     let mode = match fields::known("mode", options.mode)? {
+        v1::ImportMode::Unspecified if options.without_unload => Mode::Merge,
         v1::ImportMode::Unspecified => Mode::New,
         v1::ImportMode::Merge => Mode::Merge,
         v1::ImportMode::Replace => Mode::Replace,
     };
     let encoding = fields::optional("encoding", &options.encoding)?;
-    let v1::ImportOptions { activate, dry_run, force, resume, .. } = options;
+    let v1::ImportOptions { activate, dry_run, force, resume, without_unload, .. } = *options;
+    if without_unload && (mode == Mode::Replace || options.reports.is_none()) {
+        return Err(Error::invalid("without_unload", "it needs reports, and cannot replace"));
+    }
+    if activate && options.reports.as_ref().is_some_and(|reports| reports.setropts.is_some()) {
+        return Err(Error::invalid("activate", "SETROPTS LIST says which classes are active"));
+    }
     if force && mode != Mode::Replace {
         return Err(Error::invalid("force", "it applies only to a replace"));
     }
     let options = ImportOptions { mode, activate, force, resume, today: Now::read().today };
-    Ok(Import { options, encoding, dry_run })
+    Ok(Import { options, encoding, dry_run, has_unload: !without_unload })
 }
 
 fn import_report(report: &Report, import: Import, revision: u64) -> v1::ImportResponse {
@@ -242,20 +220,16 @@ fn import_report(report: &Report, import: Import, revision: u64) -> v1::ImportRe
     if !report.cut_short.is_empty() && !import.options.force {
         messages.push((v1::Severity::Error, CutShort::of(report).to_string()));
     }
-    let message = |(severity, text): (v1::Severity, String)| v1::CommandMessage {
-        severity: severity.into(),
-        id: String::new(),
-        text,
-    };
     let removal =
         |it: &Removal| v1::ImportRemoval { class_name: it.class().to_string(), name: it.name() };
     v1::ImportResponse {
         users: report.users as u64,
         groups: report.groups as u64,
         profiles: report.profiles.iter().map(|(class, &n)| (class.to_string(), n as u64)).collect(),
-        messages: messages.into_iter().map(message).collect(),
+        messages: messages.into_iter().map(upload::message).collect(),
         revision,
         removed: report.removed as u64,
         removals: report.removals.iter().map(removal).collect(),
+        reports_loaded: false,
     }
 }

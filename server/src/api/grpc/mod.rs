@@ -12,7 +12,9 @@ mod replication;
 mod review;
 mod scripts;
 pub(crate) mod sign_ons;
+mod sync;
 mod trace;
+mod upload;
 
 use std::sync::Arc;
 
@@ -26,6 +28,7 @@ use saf_proto::v1::policy_service_server::PolicyServiceServer;
 use saf_proto::v1::racroute_service_server::RacrouteServiceServer;
 use saf_proto::v1::replication_service_server::ReplicationServiceServer;
 use saf_proto::v1::review_service_server::ReviewServiceServer;
+use saf_proto::v1::sync_service_server::SyncServiceServer;
 use saf_proto::v1::trace_service_server::TraceServiceServer;
 use tonic::{Request, Response, Status};
 use tonic_health::pb::health_server::HealthServer;
@@ -85,6 +88,11 @@ pub(crate) fn review(context: &HandlerContext) -> anyhow::Result<Handler> {
 
 pub(crate) fn parity(context: &HandlerContext) -> anyhow::Result<Handler> {
     let server = ParityServiceServer::new(Services::new(context));
+    Ok(Handler::grpc(server.max_decoding_message_size(UNLIMITED)))
+}
+
+pub(crate) fn sync(context: &HandlerContext) -> anyhow::Result<Handler> {
+    let server = SyncServiceServer::new(Services::new(context));
     Ok(Handler::grpc(server.max_decoding_message_size(UNLIMITED)))
 }
 

@@ -9,9 +9,11 @@ mod decisions;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
+use jiff::Timestamp;
 use metrics::{counter, describe_counter, describe_gauge, gauge};
 use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle};
 use racf_core::{ClassName, Snapshot};
+use racf_store::unload;
 use smf::{Journal, Outcome, RequestKind};
 
 pub(super) use self::calls::CallStats;
@@ -86,6 +88,9 @@ fn read_database(snapshot: &Snapshot) {
         "Classes with changes that await a RACLIST REFRESH.",
         pending as f64,
     );
+    let age = unload::last_sync(snapshot).map(|last| Timestamp::now().duration_since(last));
+    let age = age.map_or(f64::NAN, |age| age.as_secs_f64().max(0.0));
+    set("safd_sync_age_seconds", "The time since the last sync with the mainframe.", age);
 }
 
 fn read_journal(journal: &Journal) {

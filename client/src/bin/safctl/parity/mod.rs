@@ -19,12 +19,12 @@ use tokio_stream::wrappers::ReceiverStream;
 use self::findings::{COLUMNS, Findings, row};
 use self::html::Page;
 use self::input::{Input, Reader};
-use crate::import::progress_bar;
 use crate::outcome::{Failure, Outcome};
 use crate::private_file::PrivateFile;
 use crate::run::name_of;
 use crate::session::Session;
 use crate::table::{Form, Table};
+use crate::upload::progress_bar;
 
 /// How many requests may wait between the thread that reads and the connection.
 const QUEUED_REQUESTS: usize = 4;
