@@ -7,6 +7,7 @@
 mod authority;
 mod context;
 mod cursor;
+pub mod diff;
 pub mod edit;
 mod execute;
 pub mod export;
@@ -23,6 +24,7 @@ mod script;
 mod summary;
 mod syntax;
 mod trace;
+pub mod xref;
 
 pub use authority::{ProfileSummary, ProfileUse};
 pub use context::{Context, Issuer, PasswordChecker};

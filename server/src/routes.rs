@@ -12,7 +12,8 @@ use self::MessageSize::{Anonymous, Relay, Script};
 use self::StreamKind::{Download, Endless, Unary, Upload};
 use crate::api;
 use crate::api::grpc::{
-    admin, audit, health, racroute, reflection, reflection_alpha, replication, review, trace,
+    admin, audit, health, parity, policy, racroute, reflection, reflection_alpha, replication,
+    review, sync, trace,
 };
 use crate::layers::{MakeHandler, RepeatedField};
 use crate::protocol::Protocol::{self, ExtAuthz, ForwardAuth, Grpc, Json};
@@ -48,8 +49,13 @@ pub(crate) const ROUTES: &[Route] = &[
     rpc("/saf.v1.AdminService/GetKeys", admin, Anyone, Unary).size(Anonymous),
     rpc("/saf.v1.AdminService/RotateKey", admin, Special, Unary).needs(Secrets),
 
+    rpc("/saf.v1.SyncService/Sync", sync, Special, Download),
+
     rpc("/saf.v1.AuditService/Subscribe", audit, Resource("AUDIT.READ"), Endless).policy(AnyForOperator),
     rpc("/saf.v1.AuditService/VerifyJournal", audit, Resource("AUDIT.READ"), Upload).policy(AnyForOperator),
+
+    rpc("/saf.v1.PolicyService/CrossReference", policy, REVIEW, Download).needs(EveryClass),
+    rpc("/saf.v1.PolicyService/ReadPolicy", policy, Special, Download).needs(EveryClass),
 
     rpc("/saf.v1.ReplicationService/Feed", replication, Resource("REPLICATE"), Endless),
     rpc("/saf.v1.ReplicationService/Relay", replication, Resource("REPLICATE"), Unary).size(Relay),
@@ -58,6 +64,8 @@ pub(crate) const ROUTES: &[Route] = &[
     rpc("/saf.v1.ReviewService/WhatCan", review, REVIEW, Download).needs(EveryClass),
     rpc("/saf.v1.ReviewService/WhatIf", review, REVIEW, Download).needs(EveryClass).size(Script).counts(RepeatedField::SymbolsAndFiles),
     rpc("/saf.v1.ReviewService/Lint", review, REVIEW, Download).needs(EveryClass),
+
+    rpc("/saf.v1.ParityService/Compare", parity, REVIEW, Download).needs(EveryClass).counts(RepeatedField::Records),
 
     rpc("/saf.v1.TraceService/SetTrace", trace, Resource("TRACE"), Unary).policy(AnyForOperator),
     rpc("/saf.v1.TraceService/GetTrace", trace, Resource("TRACE"), Unary).policy(AnyForOperator),

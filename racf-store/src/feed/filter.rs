@@ -26,7 +26,14 @@ pub(crate) struct Filter<'a> {
 impl Filter<'_> {
     /// `change` as the follower is sent it, if the follower needs it.
     pub(crate) fn apply(&self, change: Entry) -> Option<ForFollower> {
-        class_of(&change).is_none_or(|class| self.needs(class)).then_some(ForFollower(change))
+        // A follower never syncs, and these records grow with the whole policy.
+        let is_of_sync = match &change {
+            Entry::Put(record @ Record::Foreign(_)) => record.key().is_of_sync(),
+            Entry::Delete(key) => key.is_of_sync(),
+            _ => false,
+        };
+        let is_needed = !is_of_sync && class_of(&change).is_none_or(|class| self.needs(class));
+        is_needed.then_some(ForFollower(change))
     }
 
     /// Whether `change` may pair a class with another grouping class. A follower of some classes then

@@ -63,11 +63,12 @@ fn case(method: &str) -> (Needs, Vec<u8>) {
                 "DirAuth" => Read("AUTH.SECLABEL"),
                 "Subscribe" | "VerifyJournal" => Read("AUDIT.READ"),
                 "Feed" | "Relay" => Read("REPLICATE"),
-                "WhoCan" | "WhatCan" | "WhatIf" | "Lint" => Read("REVIEW"),
+                "WhoCan" | "WhatCan" | "WhatIf" | "Lint" | "Compare" => Read("REVIEW"),
+                "CrossReference" => Read("REVIEW"),
+                "ReadPolicy" => Special,
                 "SetTrace" | "GetTrace" | "Watch" => Read("TRACE"),
-                "Import" | "Unload" | "Export" | "Backup" | "IssueCertificate" | "RotateKey" => {
-                    Special
-                }
+                "Import" | "Sync" | "Unload" | "Export" | "Backup" | "IssueCertificate"
+                | "RotateKey" => Special,
                 _ => panic!("say here what {method} needs"),
             };
             (needs, Vec::new())

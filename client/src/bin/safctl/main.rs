@@ -4,6 +4,7 @@ mod audit;
 mod auth;
 mod completions;
 mod credentials;
+mod diff;
 mod download;
 mod import;
 mod keys;
@@ -11,6 +12,7 @@ mod login;
 mod markup;
 mod outcome;
 mod output;
+mod parity;
 mod private_file;
 mod racroute;
 mod review;
@@ -19,9 +21,11 @@ mod saved_login;
 mod session;
 mod shell;
 mod status;
+mod sync;
 mod table;
 mod test;
 mod trace;
+mod upload;
 mod verify;
 mod words;
 
@@ -64,13 +68,17 @@ commands! {
     login::Login,
     login::Logout,
     import::Import,
+    sync::Sync,
     download::Unload,
     download::Export,
     download::Backup,
+    diff::Diff,
     review::WhoCan,
     review::WhatCan,
     review::WhatIf,
+    review::Xref,
     review::Lint,
+    parity::Parity,
     test::Test,
     audit::Audit,
     trace::Trace,

@@ -5,12 +5,16 @@ mod audit;
 mod checks;
 pub(crate) mod fields;
 pub(crate) mod health;
+mod parity;
+mod policy;
 mod racroute;
 mod replication;
 mod review;
 mod scripts;
 pub(crate) mod sign_ons;
+mod sync;
 mod trace;
+mod upload;
 
 use std::sync::Arc;
 
@@ -19,9 +23,12 @@ use saf_engine::Error;
 use saf_engine::identity::caller::Caller;
 use saf_proto::v1::admin_service_server::AdminServiceServer;
 use saf_proto::v1::audit_service_server::AuditServiceServer;
+use saf_proto::v1::parity_service_server::ParityServiceServer;
+use saf_proto::v1::policy_service_server::PolicyServiceServer;
 use saf_proto::v1::racroute_service_server::RacrouteServiceServer;
 use saf_proto::v1::replication_service_server::ReplicationServiceServer;
 use saf_proto::v1::review_service_server::ReviewServiceServer;
+use saf_proto::v1::sync_service_server::SyncServiceServer;
 use saf_proto::v1::trace_service_server::TraceServiceServer;
 use tonic::{Request, Response, Status};
 use tonic_health::pb::health_server::HealthServer;
@@ -64,6 +71,11 @@ pub(crate) fn audit(context: &HandlerContext) -> anyhow::Result<Handler> {
     Ok(Handler::grpc(server.max_decoding_message_size(UNLIMITED)))
 }
 
+pub(crate) fn policy(context: &HandlerContext) -> anyhow::Result<Handler> {
+    let server = PolicyServiceServer::new(Services::new(context));
+    Ok(Handler::grpc(server.max_decoding_message_size(UNLIMITED)))
+}
+
 pub(crate) fn replication(context: &HandlerContext) -> anyhow::Result<Handler> {
     let server = ReplicationServiceServer::new(Services::new(context));
     Ok(Handler::grpc(server.max_decoding_message_size(UNLIMITED)))
@@ -71,6 +83,16 @@ pub(crate) fn replication(context: &HandlerContext) -> anyhow::Result<Handler> {
 
 pub(crate) fn review(context: &HandlerContext) -> anyhow::Result<Handler> {
     let server = ReviewServiceServer::new(Services::new(context));
+    Ok(Handler::grpc(server.max_decoding_message_size(UNLIMITED)))
+}
+
+pub(crate) fn parity(context: &HandlerContext) -> anyhow::Result<Handler> {
+    let server = ParityServiceServer::new(Services::new(context));
+    Ok(Handler::grpc(server.max_decoding_message_size(UNLIMITED)))
+}
+
+pub(crate) fn sync(context: &HandlerContext) -> anyhow::Result<Handler> {
+    let server = SyncServiceServer::new(Services::new(context));
     Ok(Handler::grpc(server.max_decoding_message_size(UNLIMITED)))
 }
 
