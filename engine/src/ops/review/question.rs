@@ -9,7 +9,18 @@ use racf_core::{Access, AuthRequest, ClassName, Id, Mode};
 
 /// Who may make this request?
 pub fn who_can(request: &AuthRequest<'_>) -> String {
-    let AuthRequest { class, resource, access, mode, volume, program, system, criteria } = *request;
+    let AuthRequest {
+        class,
+        resource,
+        access,
+        mode,
+        volume,
+        program,
+        system,
+        criteria,
+        racfind: _,
+        creator: _,
+    } = *request;
     let access = match access {
         Access::None => "None",
         Access::Execute => "Execute",

@@ -113,6 +113,7 @@ fn options() -> Options {
         positions: array::from_fn(|at| RuleContent::ALL.get(first + at).copied()),
     };
     Options {
+        activated_earlier: Default::default(),
         egn: false,
         group_list: false,
         add_creator: true,
