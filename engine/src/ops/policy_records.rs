@@ -18,6 +18,9 @@ fn without_secrets(mut record: Record) -> Option<Record> {
     if record.key().is_of_sync() {
         return None;
     }
+    if record.key().is_of_sync() {
+        return None;
+    }
     match &mut record {
         Record::User(user) => {
             let user = Arc::make_mut(user);

@@ -68,7 +68,7 @@ fn files_are_compared_without_a_server_and_a_bad_one_is_named() {
     for (file, cause) in [
         ("refused.racf", "refused.racf:2: "),
         ("damaged.unload", "damaged.unload: line 2"),
-        ("empty", "empty"),
+        ("empty", "empty: the file is empty"),
         ("missing", "missing: No such file"),
     ] {
         let ended = diff(&format!("a.racf {file}"));

@@ -96,6 +96,9 @@ impl Reader<'_> {
         };
         let mut bytes = Vec::new();
         let is_whole = read(PART, &mut bytes)? < PART as usize;
+        if bytes.is_empty() {
+            return Err(in_file(path)("the file is empty"));
+        }
         if !starts_an_unload(&bytes, is_whole, self.encoding) {
             read(u64::MAX, &mut bytes)?;
             return self.build([(path.to_owned(), bytes)].into_iter().collect());
