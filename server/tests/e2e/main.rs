@@ -23,6 +23,7 @@ mod job_input;
 mod lifecycle;
 mod limits;
 mod manual;
+mod moving;
 mod oidc;
 mod parity;
 mod pki;

@@ -18,6 +18,11 @@ fn the_readme_prints_what_it_shows() {
 }
 
 #[test]
+fn the_page_on_moving_prints_what_it_shows() {
+    follow("docs/moving-from-zos.md");
+}
+
+#[test]
 fn the_cics_page_prints_what_it_shows() {
     follow("docs/cics.md");
 }

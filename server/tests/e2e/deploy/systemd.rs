@@ -29,6 +29,21 @@ fn the_unit_is_valid_and_confined() {
 }
 
 #[test]
+#[ignore = "needs systemd-analyze"]
+fn the_sync_timer_and_its_service_are_valid() {
+    let folder = TempDir::new().unwrap();
+    let binaries = env!("CARGO_BIN_EXE_safd").strip_suffix("safd").unwrap();
+    let units = ["safd.service", "safd-sync.service", "safd-sync.timer"].map(|name| {
+        let text = read(&format!("deploy/systemd/{name}")).replace("/usr/local/bin/", binaries);
+        let unit = folder.path().join(name);
+        fs::write(&unit, text).unwrap();
+        unit
+    });
+    let warnings = succeed(tool("systemd-analyze").arg("verify").args(units)).err;
+    assert!(!warnings.contains("safd-sync"), "{warnings}");
+}
+
+#[test]
 #[ignore = "needs root, strace, systemd-analyze and systemd-sysusers"]
 fn the_daemon_lives_within_the_unit() {
     let machine = Container::new();
