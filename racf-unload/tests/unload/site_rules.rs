@@ -196,7 +196,9 @@ fn dsmon_defines_the_sites_own_classes_and_names_what_it_had_to_assume() {
         let (payroll, old) = (rules("#PAYROLL").unwrap(), rules("#OLD").unwrap());
         assert!(payroll.operations && payroll.default_uacc == Some(Access::None));
         assert!(old.default_uacc.is_none() && old.posit != payroll.posit);
-        assert!(!database.is_active(class("#OLD")) && rules("GMBR").is_none());
+        assert!(!database.is_active(class("#OLD")));
+        let supplied = racf_core::ProfileKey::discrete(class("CDT"), "GMBR");
+        assert!(database.profile(&supplied).is_none(), "a supplied class is not defined again");
 
         let [assumed] = texts(&report, Concern::UnknownClass)[..] else { panic!("{report}") };
         assert!(assumed.ends_with("#OLD, #PAYROLL"));

@@ -24,6 +24,7 @@ mod layouts;
 mod lifecycle;
 mod limits;
 mod manual;
+mod moving;
 mod oidc;
 mod parity;
 mod pki;
