@@ -1,8 +1,9 @@
 //! Reads the output of SETROPTS LIST.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::LazyLock;
 
-use racf_core::{ClassName, PasswordRule, RuleContent};
+use racf_core::{ClassName, PasswordRule, RuleContent, Snapshot};
 
 use super::lines::Line;
 use super::phrases::{self, Found, Meaning};
@@ -22,6 +23,8 @@ pub(super) struct Stated {
     /// The options that are on and that safd does not enforce, each with its line.
     pub(super) not_enforced: Vec<(u64, &'static str)>,
     pub(super) unread: UnreadLines,
+    /// A line of a list ends in the middle of a class name, so any line may have lost its end.
+    has_cut_lines: bool,
     /// The first and last line before the report, if there are any.
     pub(super) preamble: Option<(u64, u64)>,
 }
@@ -52,6 +55,9 @@ pub(super) fn read(lines: &[Line]) -> Result<Stated, SiteError> {
         let unread = stated.take(meaning, value, first.line, operands).unwrap_or(whole);
         stated.note_unread(unread);
         rest = next;
+    }
+    if stated.has_cut_lines {
+        stated.lists.values_mut().for_each(|listed| listed.is_damaged = true);
     }
     match words.last() {
         Some(last) if !has_ended => Err(SiteError::CutShort(last.line)),
@@ -162,6 +168,10 @@ impl Stated {
                 let unread = line.iter().filter(|it| !is_of_list || class_name(&it.text).is_none());
                 self.note_line(unread);
             }
+            if is_of_list && names.last().is_some_and(|&name| is_cut_name(name)) {
+                self.has_cut_lines = true;
+                self.note_line(line.iter());
+            }
             if is_of_list {
                 listed.classes.extend(names.into_iter().filter(|name| name.as_str() != "NONE"));
             }
@@ -184,6 +194,13 @@ impl Stated {
 
 pub(super) fn class_name(word: &str) -> Option<ClassName> {
     word.parse().ok().filter(|_| !word.starts_with(|c: char| c.is_ascii_digit()))
+}
+
+/// Whether `name` is no supplied class, but is the start of one.
+fn is_cut_name(name: ClassName) -> bool {
+    static SUPPLIED: LazyLock<Vec<ClassName>> =
+        LazyLock::new(|| Snapshot::empty().classes().iter().map(|class| class.name()).collect());
+    !SUPPLIED.contains(&name) && SUPPLIED.iter().any(|it| it.as_str().starts_with(name.as_str()))
 }
 
 fn is_of_legend(word: &Word) -> bool {

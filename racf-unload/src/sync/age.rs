@@ -87,6 +87,12 @@ impl Newest {
         Self { entries, then_and_now }
     }
 
+    /// Whether the file's latest date is earlier than the last file's. That alone does not prove it
+    /// older, because the mainframe may have deleted the latest records.
+    pub(super) fn ends_before(&self, last: &Table) -> bool {
+        self.entries.values().max() < last.entries.values().max()
+    }
+
     /// Why the file is older than the last one, if it is.
     pub(super) fn sign_of_age(
         &self,

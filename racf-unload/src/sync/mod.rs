@@ -100,13 +100,21 @@ impl Unload {
             return Ok(sync);
         }
 
-        sync.warn_of_local_state(self, &plan.local, has_last_file);
+        sync.warn_of_local_state(self, has_last_file);
+        if newest.ends_before(&last_newest) {
+            sync.report.warnings.push(
+                "the last file's latest users, groups or profiles are not in this one, and it has \
+                 nothing later; check that it is not an older file"
+                    .into(),
+            );
+        }
         let touched = plan.changes.iter().filter_map(class_of).collect();
         let changes = (std::mem::take(&mut sync.groups.additions).into_iter())
             .chain(plan.changes)
             .chain(self.foreign_changes(&base))
             .chain(bookkeeping);
         apply_profiles(draft, changes.collect(), &touched);
+        sync.warn_of_local_permits(draft.snapshot(), &plan.local, &plan.changed_here);
         sync.set_options(self, draft)?;
         activate::review(draft.snapshot(), self, &mut sync.findings);
         Ok(sync)
@@ -208,12 +216,7 @@ impl PartialSync {
         ]
     }
 
-    fn warn_of_local_state(
-        &mut self,
-        unload: &Unload,
-        local: &[Arc<Profile>],
-        has_last_file: bool,
-    ) {
+    fn warn_of_local_state(&mut self, unload: &Unload, has_last_file: bool) {
         if !has_last_file && self.report.local > 0 {
             self.report.warnings.push(format!(
                 "no earlier import or sync is on record, so the {} users, groups and profiles that \
@@ -224,16 +227,33 @@ impl PartialSync {
         if unload.class_lines.contains_key(&ClassName::SAFD) {
             self.report.notes.push("The file's profiles in class SAFD are left out.".into());
         }
+    }
+
+    /// Warns of each permit that was given here to an ID whose holder this sync deletes or replaces.
+    /// `changed_here` has the file's version of the mainframe's profiles that were changed here.
+    fn warn_of_local_permits(
+        &mut self,
+        after: &Snapshot,
+        local: &[Arc<Profile>],
+        changed_here: &[Arc<Profile>],
+    ) {
         let ends = |id: &Id| {
             self.groups.gone.contains_key(id)
                 || self.users.get(id).is_some_and(|it| it.ends_holder())
         };
-        for profile in local {
-            for id in profiles::permitted_ids(profile).filter(ends) {
+        let changed =
+            changed_here.iter().filter_map(|it| Some((after.profile(&it.key)?, Some(it))));
+        for (profile, in_file) in local.iter().map(|profile| (profile, None)).chain(changed) {
+            let mut ids: BTreeSet<_> = profiles::permitted_ids(profile).filter(ends).collect();
+            for id in in_file.into_iter().flat_map(|it| profiles::permitted_ids(it)) {
+                ids.remove(&id);
+            }
+            let how = if in_file.is_some() { "changed" } else { "defined" };
+            for id in ids {
                 let (class, name) = (profile.key.class, profile.key.name.escape_debug());
                 let text = format_args!(
-                    "{class} {name} was defined here and still permits {id}, which the mainframe \
-                     has deleted; whoever gets that name gets the access"
+                    "{class} {name} was {how} here and still permits {id}, which the mainframe has \
+                     deleted or given to another holder; whoever has that name gets the access"
                 );
                 self.findings.warnings.add(Concern::ReusedId, None, text);
             }

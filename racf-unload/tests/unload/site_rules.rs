@@ -211,3 +211,16 @@ fn dsmon_defines_the_sites_own_classes_and_names_what_it_had_to_assume() {
         assert!(ask(&rebuilt, "RAJ #PAYROLL RUN.MONTH-END.JUNE READ").starts_with('8'));
     }
 }
+
+#[test]
+fn a_report_whose_lines_were_cut_at_some_column_switches_no_class_off() {
+    let (whole, _) = set(new_database().snapshot(), OPTIONS);
+    let cut = OPTIONS.replacen("FACILITY", "FACIL\n", 1);
+    let (after, report) = set(&whole, cut);
+    assert!(whole.is_active(class("FACILITY")));
+    assert_eq!(
+        after.options().classes[&class("FACILITY")],
+        whole.options().classes[&class("FACILITY")]
+    );
+    assert!(report.to_string().contains("FACIL"), "{report}");
+}

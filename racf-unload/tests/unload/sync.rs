@@ -297,3 +297,11 @@ fn a_quiet_night_counts_as_a_sync_only_with_a_new_file() {
         );
     }
 }
+
+#[test]
+fn a_permit_given_here_on_a_mainframe_profile_is_named_when_its_id_gets_another_holder() {
+    let before = run(&first_night(&[]), "ADDUSER ZOE\nPERMIT F00 CLASS(FACILITY) ID(ZOE)");
+    let synced = sync(&before, &night(&[connect("ZOE", "STAFF"), user("ZOE")]));
+    let named = |text: &String| text.contains("F00 was changed here and still permits ZOE");
+    assert!(synced.report.warnings.iter().any(named), "{:?}", synced.report.warnings);
+}

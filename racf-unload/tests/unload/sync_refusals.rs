@@ -48,7 +48,9 @@ fn an_older_file_is_told_by_its_sign_ons_or_else_by_its_time() {
     let signed_on = |day| [connect("LEE", "STAFF"), user("LEE").at(105, "02:00:00").at(114, day)];
     let before = first_night(&signed_on("2026-06-10"));
     assert!(refusals(&before, &night(&signed_on("2026-06-09")), PLAIN).contains("go back in time"));
-    assert_eq!(sync(&before, &night(&[])).report.users.deleted, 1);
+    let without_latest = sync(&before, &night(&[])).report;
+    assert_eq!(without_latest.users.deleted, 1);
+    assert!(without_latest.warnings.iter().any(|text| text.contains("not an older file")));
 
     let at =
         |hours| SyncOptions { written: Some(NOW + SignedDuration::from_hours(hours)), ..PLAIN };
