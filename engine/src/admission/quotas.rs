@@ -10,7 +10,7 @@ use std::sync::{Arc, Mutex, PoisonError, Weak};
 use racf_core::Id;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
-use crate::identity::caller::{Caller, Credential, Peer};
+use crate::identity::caller::{Caller, Credential, Peer, network_of};
 use crate::{Error, Options, Reason};
 
 /// How many connections past a caller's limit are kept for a moment, to tell it why they are
@@ -48,15 +48,8 @@ impl QuotaKey {
             Credential::Operator => None,
             Credential::Unix(uid) => Some(Self::Account(uid)),
             Credential::Local(_) => Some(Self::Local),
-            _ => Some(peer.address.map_or(Self::Local, Self::of_address)),
+            _ => Some(peer.address.map(network_of).map_or(Self::Local, Self::Network)),
         }
-    }
-
-    pub(crate) fn of_address(address: IpAddr) -> Self {
-        Self::Network(match address.to_canonical() {
-            IpAddr::V6(v6) => IpAddr::V6((v6.to_bits() >> 64 << 64).into()),
-            v4 => v4,
-        })
     }
 }
 

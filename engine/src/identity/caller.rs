@@ -24,6 +24,14 @@ pub struct Peer {
     pub address: Option<IpAddr>,
 }
 
+/// The address that limits count against. One IPv6 host commonly has a whole /64, so that is one.
+pub(crate) fn network_of(address: IpAddr) -> IpAddr {
+    match address.to_canonical() {
+        IpAddr::V6(v6) => IpAddr::V6((v6.to_bits() >> 64 << 64).into()),
+        v4 => v4,
+    }
+}
+
 /// What a caller has shown.
 #[derive(Clone)]
 pub enum Credential {

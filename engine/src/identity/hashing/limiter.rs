@@ -11,6 +11,7 @@ use tokio::sync::Semaphore;
 
 use super::{CachingHasher, Pool, Throttle};
 use crate::clock::Now;
+use crate::identity::caller::network_of;
 use crate::{Error, Options, Reason};
 
 /// How often a SPECIAL user at the REVOKE limit may try, in place of being revoked.
@@ -26,11 +27,7 @@ pub(crate) enum RateLimitKey {
 
 impl RateLimitKey {
     pub(crate) fn at(address: Option<IpAddr>) -> Self {
-        // One IPv6 host commonly has a whole /64.
-        Self::Address(address.map(|address| match address.to_canonical() {
-            IpAddr::V6(v6) => IpAddr::V6((v6.to_bits() >> 64 << 64).into()),
-            v4 => v4,
-        }))
+        Self::Address(address.map(network_of))
     }
 }
 
@@ -71,7 +68,7 @@ impl SignOnLimiter {
         self.pool.run(rehearse).await?.map_err(Error::internal)
     }
 
-    /// Takes one password attempt out of the allowance of `asker`.
+    /// Takes one password attempt out of the allowance of `rate_limit_key`.
     pub(crate) fn admit(&self, rate_limit_key: RateLimitKey) -> Result<(), Error> {
         if !self.callers.admits(rate_limit_key, Instant::now()) {
             let cause = "this caller is signing on too fast (--sign-on-rate)";
