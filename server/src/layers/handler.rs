@@ -73,9 +73,6 @@ impl Service<RouteRequest> for Handler {
 /// tonic has already written an error as a response. This turns it back into an error, so that the
 /// outer layers count and write it as they do their own.
 fn take_error(response: Response) -> Result<Response, Error> {
-    if let Some(error) = response.extensions().get::<Error>() {
-        return Err(error.clone());
-    }
     let Some(status) = response.extensions().get::<Status>() else { return Ok(response) };
     let is_ours = status.source().is_some_and(|source| source.is::<Error>());
     // One of tonic's own, about a message that it could not decode.

@@ -42,7 +42,8 @@ impl Authorization for Envoy {
         &self,
         request: Request<CheckRequest>,
     ) -> Result<Response<CheckResponse>, Status> {
-        Ok(self.answer(request).await.map_or_else(unanswered, Response::new))
+        // The layers count an error and write it as a denial, so Envoy never gets this status.
+        self.answer(request).await.map(Response::new).map_err(status::of)
     }
 }
 
@@ -73,13 +74,6 @@ impl Envoy {
             Err(ProxyError::Failed(error)) => Err(error),
         }
     }
-}
-
-/// Passes the error to the layers, which count it and write it as a denial.
-fn unanswered(error: Error) -> Response<CheckResponse> {
-    let mut response = Response::new(response(status::code(error.reason), String::new(), None));
-    response.extensions_mut().insert(error);
-    response
 }
 
 /// A header's values, with or without Envoy's `encode_raw_headers`.
